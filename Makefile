@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# uv is much quicker, but only pip reads pip's settings for a mirror or a proxy.
+install = $(BIN)/uv pip install --quiet --python $(BIN)/python -c constraints.txt -e '$(1)' \
+	|| $(PIP) -e '$(1)'
+
+.PHONY: serve test lint benchmarks constraints
+
+# make serve ARGS="--port 8080"
+serve: .venv/.service
+	@exec $(BIN)/outage serve $(ARGS)
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadfile -rs $(ARGS)
+
+lint: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Installs what the scripts in benchmarks/ need.
+benchmarks: .venv/.test
+	@$(call install,.[benchmarks])
+
+constraints: .venv/.service
+	$(BIN)/uv pip compile --quiet --universal --all-extras --no-header --no-annotate \
+		--python-version 3.11 pyproject.toml -o constraints.txt
+
+.venv/.created:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("outage needs Python 3.11 or later; try make PYTHON=python3.11")'
+	@echo "Creating .venv"
+	@$(PYTHON) -m venv .venv
+	@$(PIP) uv
+	@touch $@
+
+.venv/.service: .venv/.created pyproject.toml constraints.txt
+	@echo "Installing outage"
+	@$(call install,.)
+	@touch $@
+
+.venv/.test: .venv/.service
+	@echo "Installing the test tools"
+	@$(call install,.[test])
+	@touch $@

@@ -1,0 +1,17 @@
+"""Outage probabilities of radio links, with honest intervals.
+
+    >>> import outage
+    >>> antennas = [outage.families.rayleigh(mean=10)] * 4
+    >>> [point] = outage.estimate(outage.Diversity(antennas, "mrc"), 0.02, seed=1)
+    >>> f"{point.mean:.0e}"
+    '7e-13'
+
+The public names are those in `__all__` here, in `outage.families` and in `outage.estimators`.
+"""
+
+from outage import estimators, families
+from outage.engine.job import Estimate, Stop
+from outage.engine.local import estimate
+from outage.problems import Diversity, Sinr, Sum
+
+__all__ = ["Diversity", "Estimate", "Sinr", "Stop", "Sum", "estimate", "estimators", "families"]

@@ -1,0 +1,52 @@
+"""Numba kernels, and a CPU clock that does not charge their compilation to a job."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk. Serial: the workers supply the parallelism."""
+    try:
+        return cast(Function, numba.njit(function, cache=True, error_model="numpy"))
+    except RuntimeError:  # no writable folder for the cache
+        return cast(Function, numba.njit(function, error_model="numpy"))
+
+
+def inlined(function: Function) -> Function:
+    """A helper for kernels, compiled into each caller."""
+    return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
+
+
+class _Compiling(threading.local):
+    depth = 0
+    seconds = 0.0
+
+
+_compiling = _Compiling()
+
+
+class _CompileTimer(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        if _compiling.depth == 0:
+            _compiling.seconds -= time.thread_time()
+        _compiling.depth += 1
+
+    def on_end(self, _: object) -> None:
+        _compiling.depth -= 1
+        if _compiling.depth == 0:
+            _compiling.seconds += time.thread_time()
+
+
+event.register("numba:compiler_lock", _CompileTimer())
+
+
+def cpu_clock() -> float:
+    """CPU seconds of this thread, less those spent compiling or loading kernels."""
+    return time.thread_time() - _compiling.seconds

@@ -1,0 +1,1 @@
+"""Runs a job as small steps, whose results do not depend on who performs them or in what order."""

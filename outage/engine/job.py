@@ -1,0 +1,85 @@
+"""What is asked, and what is answered."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from outage.estimators.base import Estimator
+from outage.estimators.registry import refusal
+from outage.numerics import log_or_minus_inf, require_not_negative, require_positive
+from outage.problems import Model, Problem, as_model, threshold_exponent
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    """When to stop: at `replications` a point if that is given, or else at `relative_error`."""
+
+    relative_error: float = 0.01
+    replications: int | None = None
+    # For the whole job, shared fairly among its points.
+    max_cpu_seconds: float = 120.0
+
+    def __post_init__(self) -> None:
+        require_positive(relative_error=self.relative_error, max_cpu_seconds=self.max_cpu_seconds)
+        if self.replications is not None:
+            require_positive(replications=self.replications)
+
+
+@dataclass(frozen=True)
+class Job:
+    problem: Problem
+    thresholds: Sequence[float]
+    estimator: Estimator
+    stop: Stop
+    seed: int
+    confidence: float
+
+    def __post_init__(self) -> None:
+        if not self.thresholds:
+            raise ValueError("give at least one threshold")
+        for threshold in self.thresholds:
+            require_not_negative(threshold=threshold)
+        if not 0 < self.confidence < 1:
+            raise ValueError(f"confidence must lie between 0 and 1, not {self.confidence}")
+        if reason := refusal(self.estimator, self.problem):
+            raise ValueError(reason)
+
+    @property
+    def size(self) -> int:
+        return len(self.thresholds)
+
+    @cached_property
+    def model(self) -> Model:
+        return as_model(self.problem)
+
+    def log_threshold(self, point: int) -> float:
+        """The point's threshold as the model sees it."""
+        return threshold_exponent(self.problem) * log_or_minus_inf(self.thresholds[point])
+
+
+@dataclass(frozen=True)
+class Caveat:
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """The answer at one threshold. None stands for a figure that is unknown or not finite."""
+
+    threshold: float | None
+    threshold_db: float | None
+    estimator: str
+    mean: float | None = None
+    log10_mean: float | None = None
+    relative_error: float | None = None
+    confidence_interval: tuple[float, float | None] | None = None
+    log10_confidence_interval: tuple[float | None, float | None] | None = None
+    replications: int = 0
+    cpu_seconds: float = 0.0
+    wnrv: float | None = None
+    converged: bool = False
+    stop_reason: str | None = None
+    warnings: list[Caveat] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)

@@ -1,0 +1,96 @@
+"""Whether an interval can be trusted, and how much more to sample. All pure functions."""
+
+import math
+
+from outage.engine.job import Caveat, Stop
+from outage.engine.moments import Moments
+from outage.estimators.base import Plan
+
+_FEWEST_REPLICATIONS = 20
+_FEWEST_HITS = 30
+_FEWEST_EFFECTIVE = 15
+# The usual limit in particle transport codes, for trusting a normal interval.
+_MOST_VARIANCE_OF_VARIANCE = 0.1
+
+_FIRST_REPLICATIONS = 32
+_FIRST_ROUND_WORK = 1e7
+_CHUNK_WORK = 3e8
+_MOST_CHUNKS = 256
+_MOST_GROWTH = 15
+
+
+def relative_error(plan: Plan, moments: Moments) -> float:
+    sampling = moments.relative_error
+    if plan.binomial and moments.hits:
+        sampling = max(sampling, 1 / moments.count)  # all hits do not prove that none can miss
+    return math.hypot(sampling, plan.numerical_error)
+
+
+def doubts(plan: Plan, moments: Moments) -> list[Caveat]:
+    """The reasons not to trust the interval."""
+    more = "Allow more replications or CPU time, or choose another estimator."
+    if not moments.hits:
+        text = f"None of {moments.count:,} replications was an outage, so there is no estimate."
+        return [Caveat("no_hits", f"{text} {more}")]
+    if _out_of_range(plan, moments):
+        text = f"The answer is beyond the numerical range of {plan.method}. Check the units."
+        return [Caveat("out_of_range", text)]
+    if moments.count < _FEWEST_REPLICATIONS:
+        text = f"An interval needs {_FEWEST_REPLICATIONS} replications, not {moments.count}."
+        return [Caveat("few_replications", f"{text} {more}")]
+    if moments.hits < min(_FEWEST_HITS, moments.count):
+        return [Caveat("few_hits", f"Only {moments.hits} replications were outages. {more}")]
+    if plan.binomial or moments.relative_error < plan.numerical_error:
+        return []
+    if (
+        moments.effective_size < _FEWEST_EFFECTIVE
+        or moments.variance_of_variance > _MOST_VARIANCE_OF_VARIANCE
+    ):
+        text = (
+            "A few replications carry the result, so the true value may lie outside the interval."
+        )
+        return [Caveat("degenerate_weights", f"{text} {more}")]
+    return []
+
+
+def _out_of_range(plan: Plan, moments: Moments) -> bool:
+    return plan.log_floor is not None and -math.inf < moments.log_mean < plan.log_floor
+
+
+def stop_reason(plan: Plan, moments: Moments, stop: Stop) -> str | None:
+    if stop.replications is not None:
+        return "replications" if moments.count >= stop.replications else None
+    if _out_of_range(plan, moments):
+        return "numerical_limit"
+    if doubts(plan, moments):
+        return None
+    if relative_error(plan, moments) <= stop.relative_error:
+        return "relative_error"
+    if plan.numerical_error >= max(stop.relative_error, moments.relative_error):
+        return "numerical_limit"
+    return None
+
+
+def replications_needed(plan: Plan, moments: Moments, stop: Stop) -> float:
+    """The total that the moments so far call for."""
+    if stop.replications is not None:
+        return stop.replications
+    if not moments.hits:
+        return math.inf
+    shortfall = min(relative_error(plan, moments) / stop.relative_error, 1e100) ** 2
+    return moments.count * max(1.05 * shortfall, 2.0 if doubts(plan, moments) else 1.1)
+
+
+def next_round(plan: Plan, moments: Moments, stop: Stop) -> list[int]:
+    """The sizes of the next chunks. They follow from the moments alone, never from a clock."""
+    wanted = replications_needed(plan, moments, stop) - moments.count
+    if not moments.count:
+        wanted = min(wanted, max(_FIRST_REPLICATIONS, _FIRST_ROUND_WORK / plan.work))
+    elif stop.replications is None:
+        wanted = min(wanted, _MOST_GROWTH * moments.count)
+    most_per_chunk = max(1, round(_CHUNK_WORK / plan.work))
+    total = math.ceil(min(wanted, _MOST_CHUNKS * most_per_chunk))
+    chunks = math.ceil(total / most_per_chunk)
+    if total * plan.work > _CHUNK_WORK / 3:
+        chunks = min(total, chunks + chunks % 2)  # an odd chunk would leave a worker idle
+    return [(total + index) // chunks for index in range(chunks)]

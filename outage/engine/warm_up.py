@@ -1,0 +1,15 @@
+"""Compile every kernel now, or load it from the cache, so that no job waits for that."""
+
+from outage import families
+from outage.engine.job import Stop
+from outage.engine.local import estimate
+from outage.estimators.registry import ESTIMATORS, refusal
+from outage.problems import Problem, Sum
+
+
+def warm_up() -> None:
+    problems: list[Problem] = [Sum([families.lognormal(sigma=1.0)] * 3, largest=2)]
+    for problem in problems:
+        for kind in ESTIMATORS.values():
+            if not refusal(kind(), problem):
+                estimate(problem, 0.1, estimator=kind(), stop=Stop(replications=1), seed=0)

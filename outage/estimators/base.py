@@ -1,0 +1,60 @@
+"""The one interface behind which every estimator stands."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from numpy.random import Generator
+
+from outage.numerics import Floats
+from outage.problems import Model
+
+# Gives the logs of that many independent, unbiased replications.
+Sampler = Callable[[Generator, int], Floats]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What an estimator fixed for one point before the counted runs. It holds JSON types only."""
+
+    method: str
+    # Rough nanoseconds a replication, counted from the problem and never timed: it sizes the
+    # chunks, and those must not depend on the machine.
+    work: float
+    # Replications drawn at once, so that they fit the cache.
+    block: int = 4096
+    # What the sampler needs; `details` is what the user sees.
+    data: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    # The relative error that tables may add; no number of replications removes it.
+    numerical_error: float = 0.0
+    # No replication exceeds this, if it is given. With `binomial`, each is this or 0.
+    log_ceiling: float | None = None
+    binomial: bool = False
+    # Below this the method's tables end, and its answer means nothing.
+    log_floor: float | None = None
+
+
+class Estimator(ABC):
+    """Subclasses are frozen dataclasses whose fields are their options."""
+
+    name: ClassVar[str]
+    applies_to: ClassVar[str]
+    source: ClassVar[str]
+
+    @abstractmethod
+    def objection(self, model: Model) -> str | None:
+        """Why this estimator does not fit the problem, or None if it does."""
+
+    @abstractmethod
+    def plan(self, model: Model, log_threshold: float, rng: Generator) -> Plan: ...
+
+    @classmethod
+    @abstractmethod
+    def sampler(cls, model: Model, log_threshold: float, plan: Plan) -> Sampler: ...
+
+
+def block_for(values_per_replication: int) -> int:
+    """Enough replications to hide Python's overhead, and few enough to bound the memory."""
+    return max(1, min(4096, 1_000_000 // values_per_replication))

@@ -1,0 +1,3 @@
+from outage.estimators.splitting.estimator import Splitting
+
+__all__ = ["Splitting"]

@@ -1,0 +1,67 @@
+"""What every model of a request shares: strict fields, and errors that point at one."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+
+def field_error(field: str | tuple[str | int, ...], message: str) -> PydanticCustomError:
+    """An error that a model raises about one of its own fields."""
+    path = (field,) if isinstance(field, str) else field
+    return PydanticCustomError("field", "{message}", {"path": path, "message": message})
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    names = list(known)
+    nearest = difflib.get_close_matches(name[:100].lower(), names, n=1, cutoff=0.5)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"use one of {', '.join(names)}"
+
+
+def _refuse_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("give a number, not true or false")
+    return value
+
+
+NotBoolean = BeforeValidator(_refuse_boolean)
+Positive = Annotated[float, Field(gt=0), NotBoolean]
+NotNegative = Annotated[float, Field(ge=0), NotBoolean]
+Fraction = Annotated[float, Field(gt=0, lt=1), NotBoolean]
+Count = Annotated[int, Field(ge=1), NotBoolean]
+# ±3000 dB is about the range of a float.
+Decibels = Annotated[float, Field(ge=-3000, le=3000), NotBoolean]
+
+
+def from_db(decibels: float) -> float:
+    return float(10 ** (decibels / 10))
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, data: object) -> object:
+        if isinstance(data, dict):
+            for name in map(str, data):
+                if name not in cls.model_fields:
+                    hint = suggestion(name, cls.model_fields)
+                    raise field_error(name, f"unknown field {name[:100]!r}; {hint}")
+        return data
+
+    def settle_pair(self, name: str, default: float | None = None) -> None:
+        """Check that a field or its `_db` twin is given, and not both, or fill in the default."""
+        given = [getattr(self, field) is not None for field in (name, f"{name}_db")]
+        if all(given):
+            raise field_error(f"{name}_db", f"give {name} or {name}_db, not both")
+        if not any(given):
+            if default is None:
+                raise field_error(name, f"give {name} or {name}_db")
+            setattr(self, name, default)
+
+    def linear(self, name: str) -> float:
+        value: float | None = getattr(self, name)
+        return from_db(getattr(self, f"{name}_db")) if value is None else value

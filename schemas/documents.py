@@ -1,0 +1,57 @@
+"""What the service answers."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from outage import Estimate
+from schemas.errors import InputError
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+UNFINISHED: tuple[Status, ...] = ("queued", "running")
+
+
+class Failure(BaseModel):
+    code: str
+    message: str
+
+
+class _Tracked(BaseModel):
+    id: str
+    status: Status
+    progress: float
+    created_at: datetime
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in UNFINISHED
+
+
+class JobDocument(_Tracked):
+    spec: dict[str, Any] = Field(description="As run; posting it again repeats the job")
+    points: list[Estimate] = Field(description="The estimates so far; empty until work starts")
+    error: Failure | None = None
+
+
+class JobPage(BaseModel):
+    jobs: list[JobDocument] = Field(description="Newest first")
+    next_cursor: str | None = Field(description="Pass it as `cursor` for the next page")
+
+
+class BatchDocument(_Tracked):
+    total: int
+    counts: dict[Status, int]
+    seed: int | None = Field(description="Each row's own seed is derived from this one")
+
+
+class ProblemDetails(BaseModel):
+    """An error, as in RFC 9457."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[InputError] = []

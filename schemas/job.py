@@ -1,0 +1,117 @@
+"""A job as it is submitted."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from outage.engine.job import Job, Stop
+from outage.engine.local import draw_seed
+from outage.estimators.registry import refusal
+from schemas.base import (
+    Decibels,
+    Fraction,
+    NotBoolean,
+    NotNegative,
+    Positive,
+    Spec,
+    field_error,
+    from_db,
+)
+from schemas.estimators import EstimatorSpec, NoOptions
+from schemas.limits import describe, limits
+from schemas.problems import ProblemSpec
+
+# A particle's working arrays cost as much memory as this many terms.
+_FEWEST_ROWS = 12
+
+
+def _one_or_many(item: Any) -> BeforeValidator:
+    return BeforeValidator(
+        lambda value: value if isinstance(value, list) else [value],
+        json_schema_input_type=item | Annotated[list[item], Field(min_length=1)],
+    )
+
+
+Thresholds = Annotated[list[NotNegative], Field(min_length=1), _one_or_many(NotNegative)]
+ThresholdsDb = Annotated[list[Decibels], Field(min_length=1), _one_or_many(Decibels)]
+
+
+class StopSpec(Spec):
+    relative_error: Fraction | None = Field(
+        None, description="Sample until every point has this standard error over its mean (0.01)"
+    )
+    replications: Annotated[int, Field(ge=1, le=10**15), NotBoolean] | None = Field(
+        None, description="In place of relative_error: this many replications a point"
+    )
+    max_cpu_seconds: Positive | None = Field(
+        None, description="Budget for the whole job, shared fairly among its points (120)"
+    )
+
+    @model_validator(mode="after")
+    def _settle(self) -> Self:
+        if self.replications is None:
+            self.relative_error = self.relative_error or Stop.relative_error
+        elif self.relative_error is not None:
+            raise field_error("replications", "give relative_error or replications, not both")
+        if self.max_cpu_seconds is None:
+            self.max_cpu_seconds = min(Stop.max_cpu_seconds, limits().max_cpu_seconds)
+        return self
+
+
+class JobSpec(Spec):
+    label: Annotated[str, Field(max_length=1000)] | None = None
+    problem: ProblemSpec
+    thresholds: Thresholds | None = Field(None, description="One result point each, in order")
+    thresholds_db: ThresholdsDb | None = None
+    estimator: EstimatorSpec = Field(default_factory=lambda: NoOptions(name="auto"))
+    stop: StopSpec = Field(default_factory=StopSpec)
+    seed: Annotated[int, Field(ge=0, lt=2**64), NotBoolean] | None = Field(
+        None, description="Drawn, and reported, when absent"
+    )
+    confidence: Fraction = 0.95
+
+    @model_validator(mode="after")
+    def _settle(self) -> Self:
+        self.settle_pair("thresholds")
+        return self
+
+    def objections(self) -> dict[str, str]:
+        """Why a well-formed spec cannot be accepted, by JSON pointer.
+
+        This is apart from validation, so that a stored job still runs after a limit is lowered.
+        """
+        terms = self.problem.term_count()
+        field = "thresholds" if self.thresholds else "thresholds_db"
+        sizes = [
+            ("/problem", "the number of terms", terms, "max_terms"),
+            (f"/{field}", "the number of points", len(getattr(self, field)), "max_thresholds"),
+            ("/stop/max_cpu_seconds", "the budget", self.stop.max_cpu_seconds, "max_cpu_seconds"),
+            (
+                "/estimator/particles",
+                "particles times terms",
+                getattr(self.estimator, "particles", 0) * max(terms, _FEWEST_ROWS),
+                "max_particle_terms",
+            ),
+        ]
+        for pointer, what, size, limit in sizes:
+            if size > getattr(limits(), limit):
+                return {pointer: f"{what} is above {describe(limit)}; ask for less"}
+        reason = refusal(self.estimator.build(), self.problem.build())
+        return {"/estimator": reason} if reason else {}
+
+    def seeded(self) -> Self:
+        return self if self.seed is not None else self.model_copy(update={"seed": draw_seed()})
+
+    def as_run(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def build(self) -> Job:
+        assert self.seed is not None, "seed the spec first, so that the job can be repeated"
+        return Job(
+            self.problem.build(),
+            self.thresholds or [from_db(level) for level in self.thresholds_db or []],
+            self.estimator.build(),
+            Stop(**self.stop.model_dump(exclude_none=True)),
+            self.seed,
+            self.confidence,
+        )

@@ -1,0 +1,30 @@
+"""How large a job may be. Each limit is an `OUTAGE_*` environment variable."""
+
+from functools import cache
+
+from pydantic import PositiveFloat, PositiveInt
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Limits(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="OUTAGE_", env_ignore_empty=True)
+
+    max_job_bytes: PositiveInt = 1_000_000
+    max_nesting: PositiveInt = 16
+    max_terms: PositiveInt = 4096
+    max_thresholds: PositiveInt = 1000
+    max_cpu_seconds: PositiveFloat = 86_400
+    max_particle_terms: PositiveInt = 12_500_000
+    max_batch_bytes: PositiveInt = 50_000_000
+    max_batch_rows: PositiveInt = 100_000
+    max_wait_seconds: PositiveFloat = 300
+    max_queued_jobs: PositiveInt = 250_000
+
+
+@cache
+def limits() -> Limits:
+    return Limits()
+
+
+def describe(limit: str) -> str:
+    return f"the limit of {getattr(limits(), limit):,.10g} (OUTAGE_{limit.upper()})"

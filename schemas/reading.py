@@ -1,0 +1,125 @@
+"""From the bytes of a spec, in JSON or YAML, to an accepted job."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import count
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from schemas.errors import (
+    BadInputError,
+    InputError,
+    TooLargeError,
+    UnreadableError,
+    explain,
+    pointer_to,
+    printable,
+)
+from schemas.job import JobSpec
+from schemas.limits import describe, limits
+from schemas.text import decode, tidy, typed
+
+# A JSON string, or one character that a word processor puts in place of a minus or a space.
+_STRING_OR_TYPOGRAPHY = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\u2212\u2013\u00a0]', re.DOTALL)
+_PLAIN = {"\u2212": "-", "\u2013": "-", "\u00a0": " "}
+
+
+class _Fields(list[tuple[str, Any]]):
+    """An object's fields in order, so that a repeated one is seen."""
+
+
+def read_spec(raw: bytes) -> JobSpec:
+    return accept(read_data(raw))
+
+
+def accept(data: object) -> JobSpec:
+    try:
+        spec = JobSpec.model_validate(data)
+    except ValidationError as error:
+        raise explain(error, data) from None
+    if objections := spec.objections():
+        raise BadInputError(InputError(pointer=at, detail=why) for at, why in objections.items())
+    return spec
+
+
+def read_data(raw: bytes, size_limit: str = "max_job_bytes") -> Any:
+    if len(raw) > getattr(limits(), size_limit):
+        raise TooLargeError.at("", f"the size in bytes is above {describe(size_limit)}")
+    text = decode(raw).rstrip()
+    if not text:
+        raise UnreadableError.at("", "this is empty; give a spec in JSON or YAML")
+    try:
+        is_json = text.lstrip()[0] in "{[" or len(raw) > limits().max_job_bytes
+        return _normalised(_parse_json(text) if is_json else _parse_yaml(text), ())
+    except RecursionError:
+        raise _too_deep(()) from None
+
+
+def _too_deep(path: tuple[str | int, ...]) -> BadInputError:
+    return BadInputError.at(pointer_to(path), f"the nesting is above {describe('max_nesting')}")
+
+
+def _parse_json(text: str) -> Any:
+    if not text.isascii():
+        text = _STRING_OR_TYPOGRAPHY.sub(lambda found: _PLAIN.get(found[0], found[0]), text)
+    try:
+        return json.loads(text, object_pairs_hook=_Fields, parse_int=_integer)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        found = text[error.pos : error.pos + 20]
+        detail = f"this is not valid JSON: {error.msg} at {place}, near {found!r}"
+        raise UnreadableError.at("", detail) from None
+
+
+def _integer(digits: str) -> int | float:
+    return int(digits) if len(digits) < 300 else float(digits)
+
+
+def _parse_yaml(text: str) -> Any:
+    try:
+        root = yaml.compose(text, Loader=yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        detail = " ".join(str(error).replace('in "<unicode string>",', "at").split())
+        raise UnreadableError.at(
+            "", f"this is neither valid JSON nor valid YAML: {detail}"
+        ) from None
+    if not isinstance(root, yaml.MappingNode):
+        detail = f"this is neither a JSON object nor a YAML mapping; it starts {text[:30]!r}"
+        raise UnreadableError.at("", detail)
+    return _from_yaml(root, count())
+
+
+def _from_yaml(node: yaml.Node, visited: Iterator[int]) -> Any:
+    """Scalars stay text: YAML's own guesses read 010 as 8, and 1e-6 as a word."""
+    if next(visited) > limits().max_job_bytes // 4:
+        raise TooLargeError.at("", f"with its aliases, this is above {describe('max_job_bytes')}")
+    if isinstance(node, yaml.MappingNode):
+        if not all(isinstance(key, yaml.ScalarNode) for key, _ in node.value):
+            raise UnreadableError.at("", "a field's name must be a word")
+        return _Fields((key.value, _from_yaml(value, visited)) for key, value in node.value)
+    if isinstance(node, yaml.SequenceNode):
+        return [_from_yaml(item, visited) for item in node.value]
+    return None if node.value in ("", "~", "null") else node.value
+
+
+def _normalised(value: Any, path: tuple[str | int, ...]) -> Any:
+    if isinstance(value, str):
+        if path[-1:] == ("label",):
+            return value
+        return typed(value if value.isprintable() else printable(tidy(value)))
+    if not isinstance(value, list):
+        return value
+    if len(path) >= limits().max_nesting:
+        raise _too_deep(path)
+    if not isinstance(value, _Fields):
+        return [_normalised(item, (*path, index)) for index, item in enumerate(value)]
+    fields = {}
+    for written, item in value:
+        name = printable(tidy(written))
+        if name in fields:
+            raise BadInputError.at(pointer_to((*path, name)), "this field is given twice; keep one")
+        fields[name] = _normalised(item, (*path, name))
+    return fields

@@ -1,0 +1,55 @@
+"""The application."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib import metadata
+
+from fastapi import APIRouter, Depends, FastAPI
+
+from schemas.estimators import EstimatorInfo, catalogue
+from service.api import jobs, monitoring
+from service.api.access import AccessSettings, LocalOnly, authorise
+from service.api.context import Services
+from service.api.errors import documented, handle_errors
+from service.api.openapi import add_body_schemas
+from workers.settings import StoreSettings
+
+
+def create_app(store: StoreSettings, access: AccessSettings) -> FastAPI:
+    services = Services(store)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        listening = asyncio.create_task(services.endings.listen())
+        yield
+        listening.cancel()
+
+    app = FastAPI(
+        title="outage",
+        summary="How often will this link fail?",
+        version=metadata.version("outage"),
+        lifespan=lifespan,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.services, app.state.owners = services, access.owners()
+    if not app.state.owners:
+        app.add_middleware(LocalOnly, allowed_hosts=access.allowed_hosts)
+    handle_errors(app)
+
+    v1 = APIRouter(
+        prefix="/v1", dependencies=[Depends(authorise)], responses=documented(401, 403, 422, 503)
+    )
+    v1.include_router(jobs.router)
+    estimators = catalogue()
+
+    @v1.get("/estimators", tags=["Jobs"])
+    async def list_estimators() -> list[EstimatorInfo]:
+        """Each estimator, with what it applies to, its options and its source."""
+        return estimators
+
+    app.include_router(v1)
+    app.include_router(monitoring.router)
+    add_body_schemas(app)
+    return app

@@ -1,0 +1,99 @@
+"""The job routes."""
+
+import logging
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from schemas.documents import JobDocument, JobPage, Status
+from schemas.reading import read_spec
+from service.api.access import Owner
+from service.api.context import (
+    Backend,
+    Id,
+    IdempotencyKey,
+    Services,
+    fingerprint,
+    not_found,
+    read_body,
+    respond,
+)
+from service.api.errors import documented
+from service.api.openapi import job_body
+from service.api.waiting import WaitSeconds
+from workers.broker import wake
+from workers.store import Submission
+
+router = APIRouter(prefix="/jobs", tags=["Jobs"])
+log = logging.getLogger("outage.api")
+
+
+def _read(backend: Services, id: str, owner: str) -> JobDocument:
+    if document := backend.jobs.get(id, owner):
+        return document
+    raise not_found()
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=JobDocument,
+    responses={200: {"model": JobDocument, "description": "It ended within the wait"}}
+    | documented(400, 404, 413, 429),
+    openapi_extra=job_body(),
+)
+async def submit_job(
+    request: Request,
+    backend: Backend,
+    owner: Owner,
+    wait: WaitSeconds,
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """Store a job and queue it. The body is JSON or YAML, whatever its content type says."""
+    body = await read_body(request, "max_job_bytes")
+
+    def store() -> str:
+        spec = read_spec(body)
+        submission = Submission(owner, idempotency_key, fingerprint(spec.as_run()))
+        accepted = backend.jobs.submit(spec, submission)
+        wake(backend.celery, accepted.wake_ups)
+        log.info("job accepted", extra={"job_id": accepted.id})
+        return accepted.id
+
+    id = await run_in_threadpool(store)
+    document = await backend.endings.wait(id, wait, partial(_read, backend, id, owner))
+    return respond(document, 200 if wait and document.finished else 202, f"/v1/jobs/{id}")
+
+
+@router.get("", response_model=JobPage)
+def list_jobs(
+    backend: Backend,
+    owner: Owner,
+    status: Status | None = None,
+    cursor: Annotated[int | None, Query(ge=0, lt=2**53)] = None,
+    limit: Annotated[int, Query(ge=1, le=200)] = 50,
+) -> Response:
+    """Your jobs, newest first."""
+    return respond(backend.jobs.page(owner, status, cursor, limit))
+
+
+@router.get("/{id}", response_model=JobDocument, responses=documented(404))
+async def get_job(id: Id, backend: Backend, owner: Owner, wait: WaitSeconds) -> Response:
+    """The job, with its estimates so far."""
+    return respond(await backend.endings.wait(id, wait, partial(_read, backend, id, owner)))
+
+
+@router.post("/{id}/cancel", response_model=JobDocument, responses=documented(404))
+def cancel_job(id: Id, backend: Backend, owner: Owner) -> Response:
+    """Stop the job and keep its estimates so far. A finished job stays as it is."""
+    backend.jobs.cancel(id, owner)
+    return respond(_read(backend, id, owner))
+
+
+@router.delete("/{id}", status_code=204, responses=documented(404))
+def delete_job(id: Id, backend: Backend, owner: Owner) -> None:
+    """Stop the job and forget it."""
+    if not backend.jobs.delete(id, owner):
+        raise not_found()

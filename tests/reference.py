@@ -1,0 +1,48 @@
+"""Problems whose true values are known, for tests and benchmarks.
+
+The values come from deterministic quadrature, checked against closed forms and simulation;
+`accuracy` is their relative error. `published` holds what the papers in docs/estimators.md print.
+"""
+
+import json
+import math
+from pathlib import Path
+
+from outage.engine.local import run
+from schemas.job import JobSpec
+
+CASES = {
+    case["id"]: case
+    for case in json.loads((Path(__file__).parent / "data" / "reference.json").read_text())
+}
+
+
+def independent_events():
+    """The sum, diversity and SINR cases with independent terms."""
+    return [
+        name
+        for name, case in CASES.items()
+        if case["problem"]["type"] in ("sum", "diversity", "sinr")
+        and "correlation" not in case["problem"]
+    ]
+
+
+def spec_of(name, estimator="auto", seed=1, **stop):
+    case = CASES[name]
+    spec = {"problem": case["problem"], "estimator": estimator, "seed": seed, "stop": stop}
+    return spec if case["threshold"] is None else spec | {"thresholds": case["threshold"]}
+
+
+def solve(name, estimator="auto", seed=1, **stop):
+    [point] = run(JobSpec.model_validate(spec_of(name, estimator, seed, **stop)).build())
+    return point
+
+
+def true_error(name, log10_mean):
+    """The estimate's signed relative distance from the truth, relative to the estimate."""
+    return -math.expm1(math.log(10) * (CASES[name]["log10_probability"] - log10_mean))
+
+
+def standard_errors_off(name, log10_mean, relative_error):
+    excess = max(abs(true_error(name, log10_mean)) - CASES[name]["accuracy"], 0)
+    return excess / relative_error if excess else 0.0

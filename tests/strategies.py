@@ -1,0 +1,69 @@
+"""Random problems for property tests."""
+
+import math
+
+import numpy as np
+from hypothesis import strategies as st
+
+import outage
+from outage import families
+from outage.problems import as_model, log_outcome, sample_terms, threshold_exponent
+
+
+def log_uniform(low, high):
+    return st.floats(math.log(low), math.log(high)).map(math.exp)
+
+
+def continuous_terms(shapes=(0.4, 6), scales=(0.1, 10), sigmas=(0.3, 2.5)):
+    shape = log_uniform(*shapes)
+    unscaled = st.one_of(
+        st.builds(families.lognormal, sigma=log_uniform(*sigmas)),
+        st.builds(families.nakagami, m=shape),
+        st.builds(families.weibull, shape=shape),
+        st.builds(families.pareto, shape=shape),
+        st.builds(families.generalized_gamma, d=shape, p=shape),
+        st.builds(families.kappa_mu, kappa=shape, mu=shape),
+        st.builds(families.eta_mu, eta=shape, mu=shape),
+        st.builds(families.gamma_gamma, alpha=shape, beta=shape),
+    )
+    return st.builds(lambda term, weight: term.weighted(weight), unscaled, log_uniform(*scales))
+
+
+counts = st.builds(
+    lambda rate, weight: families.poisson(rate=rate).weighted(weight),
+    log_uniform(0.5, 20),
+    st.sampled_from([1, 2, 0.1, 0.7]),
+)
+
+
+@st.composite
+def problems(draw, term):
+    kinds = draw(st.lists(st.tuples(term, st.integers(1, 3)), min_size=1, max_size=3))
+    terms = [one for one, copies in kinds for _ in range(copies)]
+    chosen = draw(st.none() | st.integers(1, len(terms)))
+    match draw(st.sampled_from(["left", "right", "egc", "sinr"])):
+        case "sinr":
+            return outage.Sinr(draw(term), terms, draw(st.sampled_from([0.0, 0.5])))
+        case "egc":
+            return outage.Diversity(terms, "egc", chosen)
+        case tail:
+            return outage.Sum(terms, chosen, tail)
+
+
+def threshold_for(problem, probability):
+    """A round threshold whose probability is a little above the one given."""
+    model = as_model(problem)
+    drawn = sample_terms(model, np.random.default_rng(0), 4000)
+    outside, inside = (200.0, -200.0) if getattr(model, "tail", "") == "right" else (-200.0, 200.0)
+    for _ in range(30):
+        middle = (outside + inside) / 2
+        if np.exp(log_outcome(model, middle, drawn)).mean() >= probability:
+            inside = middle
+        else:
+            outside = middle
+    return float(f"{math.exp(inside / threshold_exponent(problem)):.4g}")
+
+
+def problems_with_a_common_threshold(term=None):
+    term = st.one_of(continuous_terms(), counts) if term is None else term
+    return problems(term).map(lambda problem: (problem, threshold_for(problem, 0.02)))
