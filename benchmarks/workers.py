@@ -1,4 +1,4 @@
-"""One job in this process, on one worker and on two; and a worker's memory. Needs two idle cores."""
+"""One job in this process, on one worker and on two; and a worker's memory. Needs idle cores."""
 
 import statistics
 import tempfile

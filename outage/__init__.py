@@ -6,12 +6,24 @@
     >>> f"{point.mean:.0e}"
     '7e-13'
 
-The public names are those in `__all__` here, in `outage.families` and in `outage.estimators`.
+The public names are those in `__all__` here and in `families`, `functions` and `estimators`.
 """
 
-from outage import estimators, families
+from outage import estimators, families, functions
 from outage.engine.job import Estimate, Stop
 from outage.engine.local import estimate
-from outage.problems import Diversity, Sinr, Sum
+from outage.problems import CdmaUplink, Diversity, Expectation, Sinr, Sum
 
-__all__ = ["Diversity", "Estimate", "Sinr", "Stop", "Sum", "estimate", "estimators", "families"]
+__all__ = [
+    "CdmaUplink",
+    "Diversity",
+    "Estimate",
+    "Expectation",
+    "Sinr",
+    "Stop",
+    "Sum",
+    "estimate",
+    "estimators",
+    "families",
+    "functions",
+]

@@ -1,8 +1,9 @@
 """What every model of a request shares: strict fields, and errors that point at one."""
 
 import difflib
+from abc import abstractmethod
 from collections.abc import Iterable
-from typing import Annotated
+from typing import Annotated, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
@@ -65,3 +66,28 @@ class Spec(BaseModel):
     def linear(self, name: str) -> float:
         value: float | None = getattr(self, name)
         return from_db(getattr(self, f"{name}_db")) if value is None else value
+
+
+class Built(Spec):
+    """A model that also makes the library's own checks."""
+
+    @abstractmethod
+    def build(self) -> object: ...
+
+    @model_validator(mode="after")
+    def _let_the_library_check(self) -> Self:
+        try:
+            self.build()
+        except ValueError as error:
+            raise field_error(field_named_by(error), str(error)) from None
+        return self
+
+
+def field_named_by(error: ValueError) -> str:
+    """The library's messages start with the name of the field."""
+    return str(error).split()[0]
+
+
+def name_alone(value: object) -> object:
+    """Lets a name stand for an object that has only that name."""
+    return {"name": value} if isinstance(value, str) else value

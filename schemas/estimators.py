@@ -1,32 +1,33 @@
 """One model of options for each estimator that has any."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, Field
 
-from outage.estimators.base import Estimator
+from outage.estimators.base import AnyEstimator
 from outage.estimators.registry import ESTIMATORS
-from schemas.base import Fraction, NotBoolean, Spec, field_error
+from schemas.base import Built, Count, Fraction, NotBoolean, Positive, Spec, name_alone
 
 
-class _Options(Spec):
+class _Options(Built):
     name: str
 
-    def build(self) -> Estimator:
+    def build(self) -> AnyEstimator:
         return ESTIMATORS[self.name](**self.model_dump(exclude={"name"}, exclude_none=True))
-
-    @model_validator(mode="after")
-    def _let_the_estimator_check(self) -> Self:
-        try:
-            self.build()
-        except ValueError as error:
-            # The library's messages start with the option's name.
-            raise field_error(str(error).split()[0], str(error)) from None
-        return self
 
 
 class NoOptions(_Options):
-    name: Literal["auto", "naive"]
+    name: Literal[
+        "auto",
+        "naive",
+        "poisson_is",
+        "universal_is",
+        "hrt",
+        "exponential_twisting",
+        "covariance_scaling",
+        "lognormal_tilting",
+        "lognormal_sequential",
+    ]
 
 
 class SplittingOptions(_Options):
@@ -38,14 +39,58 @@ class SplittingOptions(_Options):
     )
 
 
-Options = NoOptions | SplittingOptions
+class ConvexBoundOptions(_Options):
+    name: Literal["pareto_is", "weibull_is"]
+    weights: Literal["equal", "optimal"] | list[Positive] = Field(
+        "equal", description="λ: one for each summed term, largest first, summing to 1"
+    )
+
+
+class ConditionalOptions(_Options):
+    name: Literal["conditional_mc"]
+    quasi_random: bool = False
+    points: Count = Field(1024, description="When quasi-random: points a scramble, a power of 2")
+
+
+class HrtSocOptions(_Options):
+    name: Literal["hrt_soc"]
+    mesh: Count = Field(20, description="States at which the best twist is computed")
+    block_size: Count | Literal["auto"] = Field(1, description="Terms that share one twist")
+
+
+Users = Annotated[float, Field(ge=0, le=1e4), NotBoolean]
+Bels = Annotated[float, Field(ge=-10, le=10), NotBoolean]
+
+
+class GivenTilt(Spec):
+    """Each is one number, or one for each stratum."""
+
+    theta: Users | list[Users] = Field(description="Mean users a cell")
+    mu: Bels | list[Bels] = Field(0.0, description="Mean shadowing to the centre, in bels (10 dB)")
+
+
+class CdmaOptions(_Options):
+    name: Literal["cdma_is"]
+    tuning: Literal["gradient", "grid", "tree"] | GivenTilt = "gradient"
+    strata: Literal["single", "neighbourhood", "ring"] = "ring"
+    mobile_tilt: bool = Field(True, description="Mix in a tilt of each mobile by its interference")
+
+
+Options = (
+    NoOptions
+    | SplittingOptions
+    | ConvexBoundOptions
+    | ConditionalOptions
+    | HrtSocOptions
+    | CdmaOptions
+)
 _NAMES = Literal[tuple(ESTIMATORS)]  # type: ignore[valid-type]
 
 EstimatorSpec = Annotated[
     Options,
     Field(discriminator="name"),
     BeforeValidator(
-        lambda value: {"name": value} if isinstance(value, str) else value,
+        name_alone,
         json_schema_input_type=Options | _NAMES,
     ),
 ]
@@ -58,9 +103,22 @@ class EstimatorInfo(BaseModel):
     source: str
 
 
+def _options_of(model: type[_Options]) -> dict[str, Any]:
+    schema = model.model_json_schema()
+
+    def inlined(part: Any) -> Any:
+        if isinstance(part, dict) and "$ref" in part:
+            return inlined(schema["$defs"][part["$ref"].rpartition("/")[2]])
+        if isinstance(part, dict):
+            return {key: inlined(value) for key, value in part.items()}
+        return list(map(inlined, part)) if isinstance(part, list) else part
+
+    return {name: inlined(part) for name, part in schema["properties"].items() if name != "name"}
+
+
 def catalogue() -> list[EstimatorInfo]:
     options = {
-        name: {k: v for k, v in model.model_json_schema()["properties"].items() if k != "name"}
+        name: _options_of(model)
         for model in get_args(Options)
         for name in get_args(model.model_fields["name"].annotation)
     }

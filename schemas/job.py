@@ -15,6 +15,7 @@ from schemas.base import (
     Positive,
     Spec,
     field_error,
+    field_named_by,
     from_db,
 )
 from schemas.estimators import EstimatorSpec, NoOptions
@@ -23,6 +24,7 @@ from schemas.problems import ProblemSpec
 
 # A particle's working arrays cost as much memory as this many terms.
 _FEWEST_ROWS = 12
+_POINT_FIELDS = ("thresholds", "thresholds_db")
 
 
 def _one_or_many(item: Any) -> BeforeValidator:
@@ -72,7 +74,14 @@ class JobSpec(Spec):
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
-        self.settle_pair("thresholds")
+        given = [field for field in _POINT_FIELDS if getattr(self, field)]
+        if self.problem.type == "expectation":
+            if given:
+                raise field_error(given[0], f"an expectation has one point; leave {given[0]} out")
+        elif len(given) > 1:
+            raise field_error(given[1], f"give {given[0]} or {given[1]}, not both")
+        elif not given:
+            raise field_error(_POINT_FIELDS[0], f"give one of {', '.join(_POINT_FIELDS)}")
         return self
 
     def objections(self) -> dict[str, str]:
@@ -81,10 +90,17 @@ class JobSpec(Spec):
         This is apart from validation, so that a stored job still runs after a limit is lowered.
         """
         terms = self.problem.term_count()
-        field = "thresholds" if self.thresholds else "thresholds_db"
         sizes = [
             ("/problem", "the number of terms", terms, "max_terms"),
-            (f"/{field}", "the number of points", len(getattr(self, field)), "max_thresholds"),
+            *(
+                (
+                    f"/{field}",
+                    "the number of points",
+                    len(getattr(self, field) or ()),
+                    "max_thresholds",
+                )
+                for field in _POINT_FIELDS
+            ),
             ("/stop/max_cpu_seconds", "the budget", self.stop.max_cpu_seconds, "max_cpu_seconds"),
             (
                 "/estimator/particles",
@@ -96,7 +112,11 @@ class JobSpec(Spec):
         for pointer, what, size, limit in sizes:
             if size > getattr(limits(), limit):
                 return {pointer: f"{what} is above {describe(limit)}; ask for less"}
-        reason = refusal(self.estimator.build(), self.problem.build())
+        try:
+            problem = self.problem.build()
+        except ValueError as error:
+            return {f"/problem/{field_named_by(error)}": str(error)}
+        reason = refusal(self.estimator.build(), problem)
         return {"/estimator": reason} if reason else {}
 
     def seeded(self) -> Self:

@@ -40,7 +40,7 @@ def solve(name, estimator="auto", seed=1, **stop):
 
 def true_error(name, log10_mean):
     """The estimate's signed relative distance from the truth, relative to the estimate."""
-    return -math.expm1(math.log(10) * (CASES[name]["log10_probability"] - log10_mean))
+    return -math.expm1(math.log(10) * min(CASES[name]["log10_probability"] - log10_mean, 300))
 
 
 def standard_errors_off(name, log10_mean, relative_error):

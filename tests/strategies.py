@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import outage
 from outage import families
-from outage.problems import as_model, log_outcome, sample_terms, threshold_exponent
+from outage.outcomes import log_outcome, sample_terms
+from outage.problems import as_model, threshold_exponent
 
 
 def log_uniform(low, high):

@@ -6,21 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from outage.distributions.laws import Law, sample_log_gamma
-from outage.distributions.quadrature import integrated_tails
+from outage.distributions.laws import sample_log_gamma
+from outage.distributions.quadrature import IntegratedLaw
 from outage.distributions.special import log_bessel_k, log_scaled_bessel_i
 from outage.numerics import Floats, capped_exp
 
 _LOG_2 = math.log(2)
 
 
-class _IntegratedLaw(Law):
-    def log_tails(self, y: Floats) -> tuple[Floats, Floats]:
-        return integrated_tails(self).at(y)
-
-
 @dataclass(frozen=True)
-class LogNoncentralGamma(_IntegratedLaw):
+class LogNoncentralGamma(IntegratedLaw):
     """The log of Gamma(shape + N), with N Poisson of mean `shift`."""
 
     shape: float
@@ -41,7 +36,7 @@ class LogNoncentralGamma(_IntegratedLaw):
 
 
 @dataclass(frozen=True)
-class LogGammaPair(_IntegratedLaw):
+class LogGammaPair(IntegratedLaw):
     """The log of A + ratio·B, with A and B gamma of one shape, and a ratio below 1."""
 
     shape: float
@@ -65,7 +60,7 @@ class LogGammaPair(_IntegratedLaw):
 
 
 @dataclass(frozen=True)
-class LogGammaProduct(_IntegratedLaw):
+class LogGammaProduct(IntegratedLaw):
     """The log of the product of two gamma variables of unit scale."""
 
     alpha: float

@@ -14,9 +14,11 @@ from outage import splines
 from outage.distributions.laws import Law
 from outage.distributions.terms import Continuous
 from outage.interrupts import checkpoint
-from outage.numerics import Floats, first_reached, quiet_log
+from outage.numerics import Floats, capped_exp, first_reached, log_complement, quiet_log
 
 _LOG_HAZARD_RANGE = (-2e4, 7.0)
+# A probability under this may rest on values past the end of a table.
+LOG_FLOOR = -1.8e4
 _TOLERANCE = 1e-8
 _MOST_KNOTS = 6000
 
@@ -46,6 +48,15 @@ class Hazard:
         log_x *= self._stretch
         log_x += self._location
         return log_x
+
+    def quantile(self, log_p: Floats) -> Floats:
+        """The log x that has this much probability below it (above it, if mirrored)."""
+        return self.inverse(log_hazard(log_p, log_complement(log_p)))
+
+    def log_probability(self, log_x: Floats) -> Floats:
+        """The inverse of `quantile`."""
+        found = self.of(log_x)
+        return np.where(found < -40, found, log_complement(-capped_exp(found)))
 
 
 def log_hazard(log_p: Floats, log_rest: Floats) -> Floats:

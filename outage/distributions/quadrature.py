@@ -25,6 +25,8 @@ class Tails:
     edges: Floats
     log_below: Floats
     log_above: Floats
+    # The log of the integral of the density, by which the tails are divided.
+    log_total: float
 
     def at(self, y: Floats) -> tuple[Floats, Floats]:
         is_lower = y < self.edges[np.argmax(self.log_below > self.log_above)]
@@ -33,6 +35,7 @@ class Tails:
         log_tail = np.full(y.shape, -np.inf)
         log_tail[inside] = self._from_nearest_edge(y[inside], is_lower[inside])
         log_tail[outside] = _log_far_tail(self.law, y[outside], np.where(is_lower[outside], -1, 1))
+        log_tail -= self.log_total
         log_rest = log_complement(log_tail)
         return np.where(is_lower, log_tail, log_rest), np.where(is_lower, log_rest, log_tail)
 
@@ -47,10 +50,17 @@ def integrated_tails(law: Law) -> Tails:
     edges = _panel_edges(law)
     ends = _log_far_tail(law, edges[[0, -1]], np.array([-1, 1]))
     masses = np.concatenate((ends[:1], _log_mass(law, edges[:-1], edges[1:]), ends[1:]))
-    masses -= special.logsumexp(masses)
+    log_total = float(special.logsumexp(masses))
     below = np.logaddexp.accumulate(masses)[:-1]
     above = np.logaddexp.accumulate(masses[::-1])[::-1][1:]
-    return Tails(law, edges, below, above)
+    return Tails(law, edges, below, above, log_total)
+
+
+class IntegratedLaw(Law):
+    """A law that knows only its density."""
+
+    def log_tails(self, y: Floats) -> tuple[Floats, Floats]:
+        return integrated_tails(self).at(y)
 
 
 def _panel_edges(law: Law) -> Floats:

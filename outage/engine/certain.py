@@ -4,7 +4,7 @@ import math
 
 from outage.distributions import Poisson
 from outage.numerics import log_or_minus_inf
-from outage.problems import Model, Sinr, Sum
+from outage.problems import CdmaUplink, Model, Sinr, Sum
 
 # A probability this close to 1 is 1 as a float.
 _LOG_NEGLIGIBLE = math.log(2.0**-54)
@@ -13,10 +13,14 @@ _LOG_NEGLIGIBLE = math.log(2.0**-54)
 def certain_log_value(model: Model, log_threshold: float) -> float | None:
     if isinstance(model, Sum):
         return _sum(model, log_threshold)
-    return _sinr(model, log_threshold)
+    if isinstance(model, Sinr):
+        return _sinr(model, log_threshold)
+    if isinstance(model, CdmaUplink) and (log_threshold == -math.inf or not any(model.loads)):
+        return -math.inf
+    return None
 
 
-def _log_all_zero(model: Model, first: int) -> float:
+def _log_all_zero(model: Sum | Sinr, first: int) -> float:
     terms = model.terms[:first]
     return sum(-term.rate if isinstance(term, Poisson) else -math.inf for term in terms)
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from outage.estimators.base import Estimator
+from outage.estimators.base import AnyEstimator, Question
 from outage.estimators.registry import refusal
 from outage.numerics import log_or_minus_inf, require_not_negative, require_positive
-from outage.problems import Model, Problem, as_model, threshold_exponent
+from outage.problems import Expectation, Model, Problem, as_model, threshold_exponent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,13 +30,16 @@ class Stop:
 class Job:
     problem: Problem
     thresholds: Sequence[float]
-    estimator: Estimator
+    estimator: AnyEstimator
     stop: Stop
     seed: int
     confidence: float
 
     def __post_init__(self) -> None:
-        if not self.thresholds:
+        if isinstance(self.problem, Expectation):
+            if self.thresholds:
+                raise ValueError("an expectation has no thresholds")
+        elif not self.thresholds:
             raise ValueError("give at least one threshold")
         for threshold in self.thresholds:
             require_not_negative(threshold=threshold)
@@ -47,15 +50,20 @@ class Job:
 
     @property
     def size(self) -> int:
-        return len(self.thresholds)
+        return len(self.thresholds) or 1
 
     @cached_property
     def model(self) -> Model:
         return as_model(self.problem)
 
-    def log_threshold(self, point: int) -> float:
-        """The point's threshold as the model sees it."""
-        return threshold_exponent(self.problem) * log_or_minus_inf(self.thresholds[point])
+    def threshold(self, point: int) -> float | None:
+        return self.thresholds[point] if self.thresholds else None
+
+    def question(self, point: int) -> Question[Model]:
+        log_threshold = threshold_exponent(self.problem) * log_or_minus_inf(
+            self.threshold(point) or 0
+        )
+        return Question(self.model, log_threshold, self.stop.relative_error)
 
 
 @dataclass(frozen=True)

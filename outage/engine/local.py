@@ -10,7 +10,7 @@ from outage.engine import steps
 from outage.engine.job import Estimate, Job, Stop
 from outage.engine.report import cut_short, report
 from outage.estimators import Auto
-from outage.estimators.base import Estimator
+from outage.estimators.base import AnyEstimator
 from outage.estimators.registry import ESTIMATORS
 from outage.problems import Problem
 
@@ -41,9 +41,9 @@ def run(job: Job, on_progress: Callable[[float], None] | None = None) -> list[Es
 
 def estimate(
     problem: Problem,
-    thresholds: float | Iterable[float],
+    thresholds: float | Iterable[float] = (),
     *,
-    estimator: Estimator | str = Auto.name,
+    estimator: AnyEstimator | str = Auto.name,
     stop: Stop | None = None,
     seed: int | None = None,
     confidence: float = 0.95,

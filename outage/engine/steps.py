@@ -17,10 +17,10 @@ from outage.compiled import cpu_clock
 from outage.engine import stopping
 from outage.engine.certain import certain_log_value
 from outage.engine.job import Job
-from outage.engine.moments import Moments
 from outage.estimators.base import Plan
 from outage.estimators.registry import ESTIMATORS
 from outage.interrupts import checkpoint, watched_by
+from outage.moments import Moments
 
 _PLANNING = -1
 
@@ -92,19 +92,19 @@ def _survey(job: Job) -> dict[int, Point]:
     points = {}
     for index in range(job.size):
         checkpoint()
-        certain = certain_log_value(job.model, job.log_threshold(index))
+        certain = certain_log_value(job.model, job.question(index).log_threshold)
         points[index] = Point() if certain is None else Point(certain=certain, stop_reason="exact")
     return points
 
 
 def _plan(job: Job, step: Step) -> Point:
-    return Point(job.estimator.plan(job.model, job.log_threshold(step.point), _stream(job, step)))
+    return Point(job.estimator.plan(job.question(step.point), _stream(job, step)))
 
 
 def _sample(job: Job, step: Step, point: Point) -> Moments:
     plan, rng = point.plan, _stream(job, step)
     assert plan is not None
-    sample = ESTIMATORS[plan.method].sampler(job.model, job.log_threshold(step.point), plan)
+    sample = ESTIMATORS[plan.method].sampler(job.question(step.point), plan)
     size, moments = point.sizes[step.chunk - point.next_chunk], Moments()
     with suppress(_OutOfTimeError):  # the job ends here, and keeps what it has
         while moments.count < size:

@@ -3,12 +3,12 @@
 import math
 
 from outage.engine.job import Caveat, Stop
-from outage.engine.moments import Moments
 from outage.estimators.base import Plan
+from outage.moments import Moments
 
 _FEWEST_REPLICATIONS = 20
 _FEWEST_HITS = 30
-_FEWEST_EFFECTIVE = 15
+_FEWEST_EFFECTIVE = 100
 # The usual limit in particle transport codes, for trusting a normal interval.
 _MOST_VARIANCE_OF_VARIANCE = 0.1
 
@@ -32,7 +32,7 @@ def doubts(plan: Plan, moments: Moments) -> list[Caveat]:
     if not moments.hits:
         text = f"None of {moments.count:,} replications was an outage, so there is no estimate."
         return [Caveat("no_hits", f"{text} {more}")]
-    if _out_of_range(plan, moments):
+    if not plan.covers(moments.log_mean):
         text = f"The answer is beyond the numerical range of {plan.method}. Check the units."
         return [Caveat("out_of_range", text)]
     if moments.count < _FEWEST_REPLICATIONS:
@@ -43,7 +43,7 @@ def doubts(plan: Plan, moments: Moments) -> list[Caveat]:
     if plan.binomial or moments.relative_error < plan.numerical_error:
         return []
     if (
-        moments.effective_size < _FEWEST_EFFECTIVE
+        _effective_size(plan, moments) < min(_FEWEST_EFFECTIVE, 0.7 * moments.count)
         or moments.variance_of_variance > _MOST_VARIANCE_OF_VARIANCE
     ):
         text = (
@@ -53,14 +53,17 @@ def doubts(plan: Plan, moments: Moments) -> list[Caveat]:
     return []
 
 
-def _out_of_range(plan: Plan, moments: Moments) -> bool:
-    return plan.log_floor is not None and -math.inf < moments.log_mean < plan.log_floor
+def _effective_size(plan: Plan, moments: Moments) -> float:
+    if plan.log_second_moment is None:
+        return moments.effective_size
+    expected = moments.count * math.exp(min(2 * moments.log_mean - plan.log_second_moment, 0.0))
+    return min(moments.effective_size, expected)
 
 
 def stop_reason(plan: Plan, moments: Moments, stop: Stop) -> str | None:
     if stop.replications is not None:
         return "replications" if moments.count >= stop.replications else None
-    if _out_of_range(plan, moments):
+    if not plan.covers(moments.log_mean):
         return "numerical_limit"
     if doubts(plan, moments):
         return None

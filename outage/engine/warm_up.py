@@ -4,11 +4,16 @@ from outage import families
 from outage.engine.job import Stop
 from outage.engine.local import estimate
 from outage.estimators.registry import ESTIMATORS, refusal
-from outage.problems import Problem, Sum
+from outage.problems import CdmaUplink, Problem, Sum
 
 
 def warm_up() -> None:
-    problems: list[Problem] = [Sum([families.lognormal(sigma=1.0)] * 3, largest=2)]
+    shadowed = families.lognormal(sigma=1.0)
+    problems: list[Problem] = [
+        Sum([shadowed] * 3, largest=2),
+        Sum([shadowed] * 3),
+        CdmaUplink(1, 4.0, 8.0),
+    ]
     for problem in problems:
         for kind in ESTIMATORS.values():
             if not refusal(kind(), problem):

@@ -1,7 +1,33 @@
 """The estimators. Each is a frozen dataclass whose fields are its options."""
 
 from outage.estimators.auto import Auto
+from outage.estimators.cdma_is import CdmaIs
+from outage.estimators.exponential_twisting import ExponentialTwisting
+from outage.estimators.hazard_twisting.estimators import Hrt, HrtSoc
+from outage.estimators.lognormal.covariance_scaling import CovarianceScaling
+from outage.estimators.lognormal.sequential import LognormalSequential
+from outage.estimators.lognormal.tilting import LognormalTilting
 from outage.estimators.naive import Naive
+from outage.estimators.order_statistics.conditional import ConditionalMc
+from outage.estimators.order_statistics.convex_bound import ParetoIs, WeibullIs
+from outage.estimators.order_statistics.universal import UniversalIs
+from outage.estimators.poisson_is import PoissonIs
 from outage.estimators.splitting import Splitting
 
-__all__ = ["Auto", "Naive", "Splitting"]
+__all__ = [
+    "Auto",
+    "CdmaIs",
+    "ConditionalMc",
+    "CovarianceScaling",
+    "ExponentialTwisting",
+    "Hrt",
+    "HrtSoc",
+    "LognormalSequential",
+    "LognormalTilting",
+    "Naive",
+    "ParetoIs",
+    "PoissonIs",
+    "Splitting",
+    "UniversalIs",
+    "WeibullIs",
+]

@@ -1,38 +1,64 @@
 """The choice of an estimator, made for each point."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.random import Generator
 
-from outage.estimators.base import Estimator, Plan, Sampler
+from outage.estimators.base import AnyEstimator, Estimator, Plan, Question, Sampler
+from outage.estimators.cdma_is import CdmaIs
+from outage.estimators.hazard_twisting.estimators import HrtSoc
+from outage.estimators.lognormal.sequential import LognormalSequential
+from outage.estimators.lognormal.tilting import LognormalTilting
 from outage.estimators.naive import Naive
+from outage.estimators.order_statistics.conditional import ConditionalMc
+from outage.estimators.order_statistics.convex_bound import ParetoIs, WeibullIs
+from outage.estimators.order_statistics.universal import UniversalIs
 from outage.estimators.splitting import Splitting
-from outage.problems import Model
+from outage.moments import Moments
+from outage.problems import Expectation, Model
 
-_COMMON = 0.01
+# Each is taken if this share of its pilot's replications is effective. They come in the order of
+# what they cost when they do well (benchmarks/estimators.py); the last that fits needs no pilot.
+_CANDIDATES: list[tuple[AnyEstimator, float]] = [
+    (Naive(), 0.1),
+    (WeibullIs(), 0.1),
+    (ParetoIs(), 0.1),
+    (HrtSoc(), 0.05),
+    (UniversalIs(), 0.05),
+    (ConditionalMc(), 0.15),
+    (LognormalTilting(), 0.02),
+    (LognormalSequential(), 0.02),
+    (CdmaIs(), 0.0),
+    (Splitting(particles=500), 0.0),
+]
+_PILOT_SIZE = 1000
+
+
+def _fitting(model: Model) -> Iterator[tuple[AnyEstimator, float]]:
+    fitting = [pair for pair in _CANDIDATES if not pair[0].objection(model)]
+    # Plain draws of a function may look even, and still miss the tail that makes its mean.
+    yield from fitting[1:] if isinstance(model, Expectation) and fitting[1:] else fitting
 
 
 @dataclass(frozen=True)
-class Auto(Estimator):
-    """The fastest method that applies: `naive` if a pilot finds the event common."""
+class Auto(Estimator[Model]):
+    """The fastest method that applies, judged by a short pilot of each in turn."""
 
     name = "auto"
     applies_to = "Every problem"
     source = "Chooses among the others"
 
-    def objection(self, model: Model) -> None:
-        return None
-
-    def plan(self, model: Model, log_threshold: float, rng: Generator) -> Plan:
-        naive = Naive().plan(model, log_threshold, rng)
-        pilot = Naive.sampler(model, log_threshold, naive)(rng, naive.block)
-        if np.mean(pilot > -math.inf) >= _COMMON:
-            return naive
-        return Splitting().plan(model, log_threshold, rng)
+    def plan(self, question: Question[Model], rng: Generator) -> Plan:
+        *hopefuls, (last_resort, _) = _fitting(question.model)
+        for estimator, needed_share in hopefuls:
+            plan = estimator.plan(question, rng)
+            pilot = Moments.of(estimator.sampler(question, plan)(rng, min(plan.block, _PILOT_SIZE)))
+            if pilot.effective_size >= needed_share * pilot.count and plan.covers(pilot.log_mean):
+                return plan
+        return last_resort.plan(question, rng)
 
     @classmethod
-    def sampler(cls, model: Model, log_threshold: float, plan: Plan) -> Sampler:
-        chosen = Naive if plan.method == Naive.name else Splitting
-        return chosen.sampler(model, log_threshold, plan)
+    def sampler(cls, question: Question[Model], plan: Plan) -> Sampler:
+        chosen = next(estimator for estimator, _ in _CANDIDATES if estimator.name == plan.method)
+        return chosen.sampler(question, plan)

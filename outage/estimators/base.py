@@ -1,17 +1,30 @@
 """The one interface behind which every estimator stands."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from numpy.random import Generator
 
+from outage.estimators.requirements import Requirement
 from outage.numerics import Floats
 from outage.problems import Model
 
-# Gives the logs of that many independent, unbiased replications.
+# Gives the logs of that many independent, unbiased replications. If the plan names parts, it gives
+# one row for each, and a replication is the sum of its parts.
 Sampler = Callable[[Generator, int], Floats]
+
+Fitting = TypeVar("Fitting", bound=Model)
+
+
+@dataclass(frozen=True)
+class Question(Generic[Fitting]):
+    model: Fitting
+    log_threshold: float
+    # The relative error sought, for estimators that weigh planning against sampling.
+    tolerance: float = 0.01
 
 
 @dataclass(frozen=True)
@@ -34,25 +47,36 @@ class Plan:
     binomial: bool = False
     # Below this the method's tables end, and its answer means nothing.
     log_floor: float | None = None
+    # The mean square of a replication, where the method can compute it: samples that have not yet
+    # met the largest weights understate it.
+    log_second_moment: float | None = None
+    parts: list[str] = field(default_factory=list)
+
+    def covers(self, log_mean: float) -> bool:
+        return self.log_floor is None or not -math.inf < log_mean < self.log_floor
 
 
-class Estimator(ABC):
+class Estimator(ABC, Generic[Fitting]):
     """Subclasses are frozen dataclasses whose fields are their options."""
 
     name: ClassVar[str]
     applies_to: ClassVar[str]
     source: ClassVar[str]
+    requires: ClassVar[tuple[Requirement, ...]] = ()
 
-    @abstractmethod
     def objection(self, model: Model) -> str | None:
         """Why this estimator does not fit the problem, or None if it does."""
+        return next(filter(None, (requirement(model) for requirement in self.requires)), None)
 
     @abstractmethod
-    def plan(self, model: Model, log_threshold: float, rng: Generator) -> Plan: ...
+    def plan(self, question: Question[Fitting], rng: Generator) -> Plan: ...
 
     @classmethod
     @abstractmethod
-    def sampler(cls, model: Model, log_threshold: float, plan: Plan) -> Sampler: ...
+    def sampler(cls, question: Question[Fitting], plan: Plan) -> Sampler: ...
+
+
+AnyEstimator = Estimator[Any]
 
 
 def block_for(values_per_replication: int) -> int:

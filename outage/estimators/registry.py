@@ -1,15 +1,15 @@
 """Estimators by name."""
 
 from outage import estimators
-from outage.estimators.base import Estimator
+from outage.estimators.base import AnyEstimator
 from outage.problems import Problem, as_model
 
-ESTIMATORS: dict[str, type[Estimator]] = {
+ESTIMATORS: dict[str, type[AnyEstimator]] = {
     kind.name: kind for kind in (getattr(estimators, name) for name in estimators.__all__)
 }
 
 
-def refusal(estimator: Estimator, problem: Problem) -> str | None:
+def refusal(estimator: AnyEstimator, problem: Problem) -> str | None:
     """Why the estimator does not fit the problem and which ones do, or None if it fits."""
     model = as_model(problem)
     reason = estimator.objection(model)

@@ -11,9 +11,9 @@ import outage
 from outage import Stop, families
 from outage.engine import steps, stopping
 from outage.engine.job import Job
-from outage.engine.moments import Moments
 from outage.estimators import Naive
 from outage.estimators.base import Plan
+from outage.moments import Moments
 
 FOUR = outage.Sum([families.rayleigh()] * 4)
 

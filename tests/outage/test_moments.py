@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from outage.engine.moments import Moments
+from outage.moments import Moments
 
 
 @given(

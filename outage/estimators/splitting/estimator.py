@@ -7,18 +7,19 @@ from typing import Literal
 
 from numpy.random import Generator
 
-from outage.estimators.base import Estimator, Plan, Sampler
+from outage.estimators.base import Estimator, Plan, Question, Sampler
+from outage.estimators.requirements import independent, sum_or_sinr
 from outage.estimators.splitting.levels import MOST_LEVELS, lower_bound_levels, pilot_levels
 from outage.estimators.splitting.system import System
 from outage.numerics import Floats, floats
-from outage.problems import Model
+from outage.problems import Sinr, Sum
 
 _PARTICLES_AT_ONCE = 12_000
 _VALUES_AT_ONCE = 1_500_000
 
 
 @dataclass(frozen=True)
-class Splitting(Estimator):
+class Splitting(Estimator[Sum | Sinr]):
     """Follow many particles through time, and multiply the shares that stay in outage.
 
     Each term becomes a process that has the term's law at time 1 and starts deep in outage, so
@@ -39,6 +40,7 @@ class Splitting(Estimator):
     name = "splitting"
     applies_to = "sum, diversity and sinr, with independent terms of any family"
     source = "Splitting paper, Algorithm 2 and section IV"
+    requires = (sum_or_sinr, independent)
 
     def __post_init__(self) -> None:
         if self.particles < 2:
@@ -54,18 +56,15 @@ class Splitting(Estimator):
         if not (rising and 0 < times[-1] <= 1 and len(self.levels) <= MOST_LEVELS):
             raise ValueError(f"levels must be 1 to {MOST_LEVELS} rising times above 0 and up to 1")
 
-    def objection(self, model: Model) -> str | None:
-        return None
-
-    def plan(self, model: Model, log_threshold: float, rng: Generator) -> Plan:
-        system = System(model, log_threshold)
+    def plan(self, question: Question[Sum | Sinr], rng: Generator) -> Plan:
+        system = System(question.model, question.log_threshold)
         if self.levels == "pilot":
             times = pilot_levels(system, self.level_probability, rng)
         elif self.levels == "lower_bound":
             times = lower_bound_levels(system, self.level_probability)
         else:
             times = sorted({*map(float, self.levels), 1.0})
-        terms = len(model.terms)
+        terms = len(question.model.terms)
         at_once = min(_PARTICLES_AT_ONCE, _VALUES_AT_ONCE // terms)
         return Plan(
             self.name,
@@ -78,8 +77,8 @@ class Splitting(Estimator):
         )
 
     @classmethod
-    def sampler(cls, model: Model, log_threshold: float, plan: Plan) -> Sampler:
-        system = System(model, log_threshold)
+    def sampler(cls, question: Question[Sum | Sinr], plan: Plan) -> Sampler:
+        system = System(question.model, question.log_threshold)
 
         def sample(rng: Generator, size: int) -> Floats:
             log_factors, _ = system.run(

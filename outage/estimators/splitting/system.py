@@ -20,7 +20,8 @@ from outage.estimators.splitting.populations import (
 from outage.estimators.splitting.processes import TABLE_DEPTH, embed
 from outage.interrupts import checkpoint
 from outage.numerics import LOG_HUGE, Floats, Integers, floats, log_or_minus_inf
-from outage.problems import Sinr, Sum, has_counts
+from outage.outcomes import has_counts
+from outage.problems import Sinr, Sum
 
 
 class System:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Self
 
 import numpy as np
 
-from outage.numerics import Floats
+from outage.numerics import Floats, log_sum
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,17 @@ class Moments:
     m2: float = 0.0
     m3: float = 0.0
     m4: float = 0.0
+    # The share of the sum that each part of the replications makes, if they come in parts.
+    shares: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, log_values: Floats) -> Self:
+        if log_values.ndim == 2:
+            whole = cls.of(log_sum(log_values))
+            sums = np.exp(log_values - whole.log_unit).sum(axis=1)
+            return (
+                replace(whole, shares=tuple((sums / sums.sum()).tolist())) if whole.hits else whole
+            )
         log_unit = float(log_values.max())
         if not log_unit < math.inf:
             raise FloatingPointError("a replication is not a finite number")
@@ -32,9 +41,11 @@ class Moments:
         mean = float(values.mean())
         values -= mean
         squares = values * values
-        sums = (float(power.sum()) for power in (squares, squares * values, squares * squares))
+        m2, m3, m4 = (
+            float(power.sum()) for power in (squares, squares * values, squares * squares)
+        )
         hits = int(np.count_nonzero(log_values > -math.inf))
-        return cls(len(values), hits, log_unit, mean, *sums)
+        return cls(len(values), hits, log_unit, mean, m2, m3, m4)
 
     def merged(self, other: "Moments") -> "Moments":
         """The moments of both samples together (Pébay, 2008)."""
@@ -54,7 +65,9 @@ class Moments:
             + 4 * gap * (p * b.m3 - q * a.m3)
         )
         mean = p * a.mean + q * b.mean
-        return Moments(count, a.hits + b.hits, log_unit, mean, a.m2 + b.m2 + cross, m3, m4)
+        parts = zip_longest(a.shares, b.shares, fillvalue=0.0)
+        shares = tuple((p * a.mean * x + q * b.mean * y) / mean for x, y in parts)
+        return Moments(count, a.hits + b.hits, log_unit, mean, a.m2 + b.m2 + cross, m3, m4, shares)
 
     def _in_units_of(self, log_unit: float) -> Self:
         r = math.exp(self.log_unit - log_unit) if self.hits else 0.0

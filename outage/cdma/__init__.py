@@ -1,0 +1,1 @@
+"""The CDMA uplink: its cells, and its mobiles."""

@@ -1,0 +1,150 @@
+"""Mobiles, drawn in compiled loops and in pieces of a fixed size, so memory does not grow."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from outage.cdma.geometry import CORNERS, layout
+from outage.compiled import kernel
+from outage.distributions.terms import TIE_TOLERANCE
+from outage.interrupts import checkpoint
+from outage.numerics import LOG_HUGE, Floats, Integers
+from outage.problems import CdmaUplink
+
+_PIECE = 4096
+
+
+class Mobiles(NamedTuple):
+    # The log of the gain to the centre over the best gain to another station.
+    log_ratio: Floats
+    # The shadowing to the centre, in deviations.
+    shadowing: Floats
+
+
+class Networks(NamedTuple):
+    """Totals for each simulated network."""
+
+    interference: Floats
+    # The interference if no mobile added more than 1, as a connected one does.
+    crowd: Floats
+    loudest: Floats
+    # Mobiles, and the sum of their shadowing to the centre, by network and cell.
+    counts: Floats
+    shadowing: Floats
+
+
+def interference_limit(log_threshold: float) -> float:
+    """Outage is interference above this. A whole number of mobiles exactly on 1/t is not above."""
+    return math.exp(min(TIE_TOLERANCE - log_threshold, LOG_HUGE))
+
+
+def draw_mobiles(model: CdmaUplink, cell: int, size: int, rng: Generator) -> Mobiles:
+    cells = layout(model.rings)
+    rivals = cells.rivals[cell, : cells.rival_count[cell]] - cells.stations[cell]
+    ratios = _distance_ratios(rng, size, -cells.stations[cell], rivals, CORNERS)
+    # NumPy's logarithm is vectorised, and several times quicker than a compiled loop's.
+    np.log(ratios, out=ratios)
+    return Mobiles(*_shadow(rng, ratios, model.path_loss_exponent / 2, model.sigma))
+
+
+def simulate(
+    model: CdmaUplink,
+    loads: Floats,
+    rng: Generator,
+    shifts: Floats | None = None,
+    pulls: Floats | None = None,
+) -> Networks:
+    """Networks with these Poisson means, by network and cell.
+
+    `shifts` moves the shadowing to the centre, in deviations. A network's `pull` s multiplies the
+    density of its mobiles by e^(s·min(interference, 1)), by drawing e^s times as many and thinning.
+    """
+    drawn = rng.poisson(loads if pulls is None else loads * np.exp(pulls)[:, None])
+    totals, by_cell = np.zeros((3, len(drawn))), np.zeros((2, *drawn.shape))
+    for cell, ring in enumerate(layout(model.rings).ring):
+        ends = np.cumsum(drawn[:, cell])
+        for start, size in _pieces(int(ends[-1])):
+            log_ratio, shadowing = draw_mobiles(model, cell, size, rng)
+            owner = _owners(ends, start, size)
+            if shifts is not None:
+                shadowing += shifts[owner, cell]
+                log_ratio += model.sigma * shifts[owner, cell]
+            # A mobile in or beside the centre cell connects to it before it adds more than 1.
+            added = np.exp(np.minimum(log_ratio, 0.0 if ring < 2 else LOG_HUGE))
+            if pulls is not None:
+                kept = pulls[owner] * (1 - added) <= rng.standard_exponential(size)
+                owner, added, shadowing = owner[kept], added[kept], shadowing[kept]
+            _tally(owner, added, shadowing, totals, by_cell, cell)
+    return Networks(*totals, *by_cell)
+
+
+def _pieces(total: int) -> Iterator[tuple[int, int]]:
+    for start in range(0, total, _PIECE):
+        checkpoint()
+        yield start, min(_PIECE, total - start)
+
+
+@kernel
+def _distance_ratios(
+    rng: Generator,
+    size: int,
+    centre: complex,
+    rivals: NDArray[np.complex128],
+    corners: NDArray[np.complex128],
+) -> Floats:
+    """Squared distance to the centre over that to each rival, for uniform points in the cell."""
+    x, y, to_centre = np.empty(size), np.empty(size), np.empty(size)
+    for i in range(size):
+        along = 3 * rng.random()
+        rhombus = int(along)
+        point = (along - rhombus) * corners[rhombus] + rng.random() * corners[rhombus + 1]
+        x[i], y[i] = point.real, point.imag
+        to_centre[i] = (x[i] - centre.real) ** 2 + (y[i] - centre.imag) ** 2
+    ratios = np.empty((len(rivals), size))
+    for row in range(len(rivals)):
+        rival_x, rival_y = rivals[row].real, rivals[row].imag
+        for i in range(size):
+            ratios[row, i] = to_centre[i] / ((x[i] - rival_x) ** 2 + (y[i] - rival_y) ** 2)
+    return ratios
+
+
+@kernel
+def _shadow(
+    rng: Generator, log_ratios: Floats, power: float, sigma: float
+) -> tuple[Floats, Floats]:
+    size = log_ratios.shape[1]
+    best, shadowing = np.full(size, -np.inf), np.empty(size)
+    for row in log_ratios:
+        for i in range(size):
+            best[i] = max(best[i], power * row[i] + sigma * rng.standard_normal())
+    for i in range(size):
+        shadowing[i] = rng.standard_normal()
+        best[i] = sigma * shadowing[i] - best[i]
+    return best, shadowing
+
+
+@kernel
+def _owners(ends: Integers, start: int, size: int) -> Integers:
+    owner, network, first = np.empty(size, np.int64), np.searchsorted(ends, start, "right"), 0
+    while first < size:
+        last = min(ends[network] - start, size)
+        owner[first:last] = network
+        first, network = last, network + 1
+    return owner
+
+
+@kernel
+def _tally(
+    owner: Integers, added: Floats, shadowing: Floats, totals: Floats, by_cell: Floats, cell: int
+) -> None:
+    for i in range(len(owner)):
+        network = owner[i]
+        totals[0, network] += added[i]
+        totals[1, network] += min(added[i], 1.0)
+        totals[2, network] = max(totals[2, network], added[i])
+        by_cell[0, network, cell] += 1
+        by_cell[1, network, cell] += shadowing[i]

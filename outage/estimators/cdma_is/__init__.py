@@ -1,0 +1,3 @@
+from outage.estimators.cdma_is.estimator import CdmaIs
+
+__all__ = ["CdmaIs"]

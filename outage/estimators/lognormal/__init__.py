@@ -1,0 +1,1 @@
+"""Estimators for lognormal terms, correlated or not, that work on the normals behind them."""

@@ -1,0 +1,56 @@
+"""What an estimator may ask of a problem. Each gives the reason why it is not so, or None."""
+
+from collections.abc import Callable
+
+from outage.correlation import is_lognormal
+from outage.outcomes import correlation_of, has_counts
+from outage.problems import CdmaUplink, Model, Sinr, Sum
+
+Requirement = Callable[[Model], str | None]
+
+# Their planning grows with the cube of the number of terms.
+_MOST_GAUSSIANS = 256
+
+
+def sum_or_sinr(model: Model) -> str | None:
+    return None if isinstance(model, Sum | Sinr) else "it needs a sum, diversity or sinr problem"
+
+
+def left_tail(model: Model) -> str | None:
+    if isinstance(model, Sum) and model.tail == "left":
+        return None
+    return "it needs a diversity problem or the left tail of a sum"
+
+
+def right_tail_or_sinr(model: Model) -> str | None:
+    if isinstance(model, Sinr) or (isinstance(model, Sum) and model.tail == "right"):
+        return None
+    return "it needs an sinr problem or the right tail of a sum"
+
+
+def independent(model: Model) -> str | None:
+    return None if correlation_of(model) is None else "it needs independent terms"
+
+
+def continuous(model: Model) -> str | None:
+    if isinstance(model, CdmaUplink) or has_counts(model):
+        return "it needs terms of continuous families"
+    return None
+
+
+def whole_sum(model: Model) -> str | None:
+    if isinstance(model, Sum) and model.summed < len(model.terms):
+        return "it needs every term in the sum, not only the largest"
+    return None
+
+
+def lognormal(model: Model) -> str | None:
+    if isinstance(model, CdmaUplink) or not all(map(is_lognormal, model.terms)):
+        return "it needs every term to be lognormal"
+    return (
+        f"it takes at most {_MOST_GAUSSIANS} terms" if len(model.terms) > _MOST_GAUSSIANS else None
+    )
+
+
+def cdma(model: Model) -> str | None:
+    return None if isinstance(model, CdmaUplink) else "it needs a cdma_uplink problem"
