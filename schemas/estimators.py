@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from outage.estimators.base import AnyEstimator
+from outage.estimators.base import Method
 from outage.estimators.registry import ESTIMATORS
 from schemas.base import Built, Count, Fraction, NotBoolean, Positive, Spec, name_alone
 
@@ -12,13 +12,14 @@ from schemas.base import Built, Count, Fraction, NotBoolean, Positive, Spec, nam
 class _Options(Built):
     name: str
 
-    def build(self) -> AnyEstimator:
+    def build(self) -> Method:
         return ESTIMATORS[self.name](**self.model_dump(exclude={"name"}, exclude_none=True))
 
 
 class NoOptions(_Options):
     name: Literal[
         "auto",
+        "convolution",
         "naive",
         "poisson_is",
         "universal_is",

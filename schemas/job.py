@@ -24,7 +24,7 @@ from schemas.problems import ProblemSpec
 
 # A particle's working arrays cost as much memory as this many terms.
 _FEWEST_ROWS = 12
-_POINT_FIELDS = ("thresholds", "thresholds_db")
+_POINT_FIELDS = ("thresholds", "thresholds_db", "targets")
 
 
 def _one_or_many(item: Any) -> BeforeValidator:
@@ -36,6 +36,7 @@ def _one_or_many(item: Any) -> BeforeValidator:
 
 Thresholds = Annotated[list[NotNegative], Field(min_length=1), _one_or_many(NotNegative)]
 ThresholdsDb = Annotated[list[Decibels], Field(min_length=1), _one_or_many(Decibels)]
+Targets = Annotated[list[Fraction], Field(min_length=1), _one_or_many(Fraction)]
 
 
 class StopSpec(Spec):
@@ -65,12 +66,16 @@ class JobSpec(Spec):
     problem: ProblemSpec
     thresholds: Thresholds | None = Field(None, description="One result point each, in order")
     thresholds_db: ThresholdsDb | None = None
+    targets: Targets | None = Field(
+        None, description="In place of thresholds: find the threshold that has each probability"
+    )
     estimator: EstimatorSpec = Field(default_factory=lambda: NoOptions(name="auto"))
     stop: StopSpec = Field(default_factory=StopSpec)
     seed: Annotated[int, Field(ge=0, lt=2**64), NotBoolean] | None = Field(
         None, description="Drawn, and reported, when absent"
     )
     confidence: Fraction = 0.95
+    verify: bool = Field(False, description="Check each point by an independent method")
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
@@ -134,4 +139,6 @@ class JobSpec(Spec):
             Stop(**self.stop.model_dump(exclude_none=True)),
             self.seed,
             self.confidence,
+            self.targets or [],
+            self.verify,
         )

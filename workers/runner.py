@@ -15,6 +15,7 @@ from redis import RedisError
 
 from outage.engine import steps
 from outage.engine.job import Job
+from outage.engine.points import Point
 from outage.engine.report import report
 from outage.interrupts import watched_by
 from schemas.job import JobSpec
@@ -24,7 +25,7 @@ from workers.store import ESTIMATE
 STEP_SECONDS_BUCKETS = (0.001, 0.01, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, math.inf)
 # How often a running step renews its lease and learns whether it is still wanted.
 _RENEWAL_SECONDS = 0.25
-_POINT = TypeAdapter(steps.Point)
+_POINT = TypeAdapter(Point)
 
 log = logging.getLogger("outage.worker")
 
@@ -51,8 +52,8 @@ def _job(spec: str) -> Job:
     return JobSpec.model_validate_json(spec).build()
 
 
-def _point(state: str) -> steps.Point:
-    return _POINT.validate_python(json.loads(state)) if state else steps.Point()
+def _point(state: str) -> Point:
+    return _POINT.validate_python(json.loads(state)) if state else Point()
 
 
 class Runner:
@@ -108,7 +109,7 @@ class Runner:
         self._wake(int(answer))
 
 
-def _change(job: Job, step: steps.Step, before: steps.Point, outcome: steps.Outcome) -> str:
+def _change(job: Job, step: steps.Step, before: Point, outcome: steps.Outcome) -> str:
     changed, opened = steps.record(job, step, before, outcome)
     done = sum(steps.progress(job, point) for point in changed.values())
     return json.dumps(
@@ -120,7 +121,7 @@ def _change(job: Job, step: steps.Step, before: steps.Point, outcome: steps.Outc
                 }
                 for index, point in changed.items()
             },
-            "opened": {f"{new.point} {new.chunk}": rank for new, rank in opened.items()},
+            "opened": {" ".join(map(str, new)): rank for new, rank in opened.items()},
             "closed": sum(point.stop_reason is not None for point in changed.values()),
             "done": repr(done - steps.progress(job, before)),
             "cpu": repr(outcome.cpu_seconds),

@@ -4,11 +4,11 @@ It depends on the layout, σ and the exponent alone, so one table serves every l
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from outage.cdma.geometry import layout, log_advantages
@@ -44,7 +44,7 @@ class MobileLaw:
         deviations = (self.levels[:, None] + log_ratios) / self.sigma
         return floats(self.below @ np.exp(-(deviations**2) / 2) * step / math.sqrt(2 * math.pi))
 
-    def loads_by_kind(self, loads: Sequence[float]) -> Floats:
+    def loads_by_kind(self, loads: ArrayLike) -> Floats:
         return np.bincount(self.kind_of_cell, loads).astype(np.float64)
 
 

@@ -55,8 +55,12 @@ class Hazard:
 
     def log_probability(self, log_x: Floats) -> Floats:
         """The inverse of `quantile`."""
-        found = self.of(log_x)
-        return np.where(found < -40, found, log_complement(-capped_exp(found)))
+        return log_probability_of(self.of(log_x))
+
+
+def log_probability_of(log_hazards: Floats) -> Floats:
+    """log(1 − e^(−Λ))."""
+    return np.where(log_hazards < -40, log_hazards, log_complement(-capped_exp(log_hazards)))
 
 
 def log_hazard(log_p: Floats, log_rest: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from outage.estimators.base import AnyEstimator, Question
+from outage.estimators.base import Method
 from outage.estimators.registry import refusal
 from outage.numerics import log_or_minus_inf, require_not_negative, require_positive
 from outage.problems import Expectation, Model, Problem, as_model, threshold_exponent
@@ -30,19 +30,23 @@ class Stop:
 class Job:
     problem: Problem
     thresholds: Sequence[float]
-    estimator: AnyEstimator
+    estimator: Method
     stop: Stop
     seed: int
     confidence: float
+    targets: Sequence[float] = ()
+    verify: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.problem, Expectation):
-            if self.thresholds:
-                raise ValueError("an expectation has no thresholds")
-        elif not self.thresholds:
-            raise ValueError("give at least one threshold")
+            if self.thresholds or self.targets:
+                raise ValueError("an expectation has no thresholds or targets")
+        elif bool(self.thresholds) == bool(self.targets):
+            raise ValueError("give at least one threshold or target, and not both kinds")
         for threshold in self.thresholds:
             require_not_negative(threshold=threshold)
+        if not all(0 < target < 1 for target in self.targets):
+            raise ValueError("targets must lie between 0 and 1")
         if not 0 < self.confidence < 1:
             raise ValueError(f"confidence must lie between 0 and 1, not {self.confidence}")
         if reason := refusal(self.estimator, self.problem):
@@ -50,26 +54,33 @@ class Job:
 
     @property
     def size(self) -> int:
-        return len(self.thresholds) or 1
+        return len(self.thresholds or self.targets) or 1
 
     @cached_property
     def model(self) -> Model:
         return as_model(self.problem)
 
-    def threshold(self, point: int) -> float | None:
-        return self.thresholds[point] if self.thresholds else None
-
-    def question(self, point: int) -> Question[Model]:
-        log_threshold = threshold_exponent(self.problem) * log_or_minus_inf(
-            self.threshold(point) or 0
-        )
-        return Question(self.model, log_threshold, self.stop.relative_error)
+    def log_threshold(self, point: int) -> float:
+        """In the model's units. Not for a job with targets."""
+        threshold = self.thresholds[point] if self.thresholds else 0
+        return threshold_exponent(self.problem) * log_or_minus_inf(threshold)
 
 
 @dataclass(frozen=True)
 class Caveat:
     code: str
     message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """A second method's answer at the same threshold. `agrees` is None while it has none."""
+
+    estimator: str | None = None
+    mean: float | None = None
+    log10_mean: float | None = None
+    relative_error: float | None = None
+    agrees: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,3 +102,6 @@ class Estimate:
     stop_reason: str | None = None
     warnings: list[Caveat] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+    target: float | None = None
+    threshold_interval: tuple[float, float | None] | None = None
+    verification: Verification | None = None

@@ -4,13 +4,12 @@ import heapq
 import secrets
 from collections.abc import Callable, Iterable
 
-import numpy as np
-
 from outage.engine import steps
 from outage.engine.job import Estimate, Job, Stop
+from outage.engine.points import Point
 from outage.engine.report import cut_short, report
 from outage.estimators import Auto
-from outage.estimators.base import AnyEstimator
+from outage.estimators.base import Method
 from outage.estimators.registry import ESTIMATORS
 from outage.problems import Problem
 
@@ -21,12 +20,12 @@ def draw_seed() -> int:
 
 
 def run(job: Job, on_progress: Callable[[float], None] | None = None) -> list[Estimate]:
-    points: dict[int, steps.Point] = {}
+    points: dict[int, Point] = {}
     done: dict[int, float] = {}
     queue, budget, spent = [(0.0, steps.SURVEY)], job.stop.max_cpu_seconds, 0.0
     while queue and spent < budget:
         _, step = heapq.heappop(queue)
-        point = points.get(step.point, steps.Point())
+        point = points.get(step.point, Point())
         outcome = steps.perform(job, step, point, budget - spent)
         spent += outcome.cpu_seconds
         changed, opened = steps.record(job, step, point, outcome)
@@ -43,20 +42,38 @@ def estimate(
     problem: Problem,
     thresholds: float | Iterable[float] = (),
     *,
-    estimator: AnyEstimator | str = Auto.name,
+    targets: float | Iterable[float] = (),
+    estimator: Method | str = Auto.name,
     stop: Stop | None = None,
     seed: int | None = None,
     confidence: float = 0.95,
+    verify: bool = False,
 ) -> list[Estimate]:
     """The probability at each threshold, in the order given. Thresholds are linear, not in dB.
 
-    The numbers are those that the service gives for the same problem and seed.
+    Give `targets` in their place for the threshold that has each probability. `verify` checks
+    each point by a second method. The numbers are those that the service gives for
+    the same problem and seed.
     """
     if isinstance(estimator, str):
         if estimator not in ESTIMATORS:
             raise ValueError(f"estimator must be one of {', '.join(ESTIMATORS)}, not {estimator!r}")
         estimator = ESTIMATORS[estimator]()
-    listed = list(thresholds) if isinstance(thresholds, Iterable) else [thresholds]
     seed = draw_seed() if seed is None else seed
-    levels = np.asarray(listed, dtype=float).tolist()
-    return run(Job(problem, levels, estimator, stop or Stop(), seed, confidence))
+    stop = stop or Stop()
+    return run(
+        Job(
+            problem,
+            _listed(thresholds),
+            estimator,
+            stop,
+            seed,
+            confidence,
+            _listed(targets),
+            verify,
+        )
+    )
+
+
+def _listed(values: float | Iterable[float]) -> list[float]:
+    return [float(value) for value in (values if isinstance(values, Iterable) else [values])]

@@ -2,16 +2,13 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
-from scipy import special
-
-from outage.engine import stopping
-from outage.engine.job import Caveat, Estimate, Job
-from outage.engine.steps import Point
-from outage.estimators.base import Plan
-from outage.moments import Moments
-from outage.numerics import log_or_minus_inf
-from outage.problems import log_ceiling
+from outage.engine import stopping, verification
+from outage.engine.intervals import Answer, answer_of, placed
+from outage.engine.job import Caveat, Estimate, Job, Verification
+from outage.engine.points import Point, Run
+from outage.problems import threshold_exponent
 
 _LOG_LARGEST = 709.0
 _UNMET = {
@@ -27,25 +24,47 @@ _UNMET = {
         "The method's numerical error is above the error asked for. "
         "Raise stop.relative_error, or choose another estimator.",
     ),
+    "no_threshold": Caveat(
+        "no_threshold", "No threshold has this probability. Check the target and the problem."
+    ),
 }
+_STRAYED = Caveat(
+    "search_failed",
+    "The search for the threshold missed the target. Choose another estimator, or another seed.",
+)
+_DISAGREES = Caveat(
+    "verification_failed",
+    "A second method gives another answer, so do not rely on either. Try a third estimator.",
+)
+_UNVERIFIED = Caveat(
+    "unverified",
+    "No second method gave an answer precise enough to check this one. "
+    "Raise stop.max_cpu_seconds, or leave verify out.",
+)
 
 
 def report(job: Job, index: int, point: Point) -> Estimate:
-    threshold = job.threshold(index)
+    run = point.main
+    answer, log_threshold, log_bounds, strayed = placed(job, index, point, job.confidence)
+    threshold = job.thresholds[index] if job.thresholds else _threshold(job, log_threshold)
     estimate = Estimate(
         threshold=threshold,
         threshold_db=round(10 * math.log10(threshold), 12) if threshold else None,
-        estimator=point.plan.method if point.plan else job.estimator.name,
+        estimator=run.method or job.estimator.name,
+        replications=run.moments.count,
         cpu_seconds=point.cpu_seconds,
         stop_reason=point.stop_reason,
-        warnings=[_UNMET[point.stop_reason]] if point.stop_reason in _UNMET else [],
-        details=point.plan.details if point.plan else {},
+        warnings=_warnings(run) + [_STRAYED] * strayed,
+        details=_details(run),
+        target=job.targets[index] if job.targets else None,
     )
-    moments = point.moments
-    if point.certain is not None:
-        estimate = _with_value(estimate, point.certain, 0.0, (point.certain, point.certain))
-    elif point.plan and moments.count:
-        estimate = _with_samples(estimate, point.plan, moments, job)
+    if answer:
+        estimate = _with_answer(estimate, answer)
+    if log_bounds:
+        low, high = (_threshold(job, end) for end in log_bounds)
+        estimate = replace(estimate, threshold_interval=(low or 0.0, high))
+    if job.verify:
+        estimate = _with_check(estimate, job, index, point)
     return replace(estimate, converged=point.stop_reason is not None and not estimate.warnings)
 
 
@@ -56,43 +75,38 @@ def cut_short(estimate: Estimate, reason: str) -> Estimate:
     return replace(estimate, stop_reason=reason, warnings=[_UNMET[reason], *estimate.warnings])
 
 
-def _with_samples(estimate: Estimate, plan: Plan, moments: Moments, job: Job) -> Estimate:
-    details = plan.details | {"effective_sample_size": round(moments.effective_size, 1)}
+def _threshold(job: Job, log_threshold: float | None) -> float | None:
+    if log_threshold is None or not job.targets:
+        return None
+    threshold = _exp(log_threshold / threshold_exponent(job.problem))
+    # A step at 31 should not read 30.999999999999993.
+    return threshold and float(f"{threshold:.14g}")
+
+
+def _warnings(run: Run) -> list[Caveat]:
+    if run.stop_reason == "out_of_reach":
+        text = f"convolution cannot solve this: {run.obstacle}. Use auto, which then samples."
+        return [Caveat("out_of_reach", text)]
+    unmet = [_UNMET[run.stop_reason]] if run.stop_reason in _UNMET else []
+    moments = run.moments
+    return unmet + (stopping.doubts(run.plan, moments) if run.plan and moments.count else [])
+
+
+def _details(run: Run) -> dict[str, Any]:
+    if run.plan is None:
+        return {}
+    details, moments = dict(run.plan.details), run.moments
+    if run.obstacle:
+        details["fallback"] = f"convolution was passed over: {run.obstacle}"
+    if moments.count:
+        details["effective_sample_size"] = round(moments.effective_size, 1)
     if moments.shares:
-        details["shares"] = dict(zip(plan.parts, moments.shares, strict=True))
-    warnings = estimate.warnings + stopping.doubts(plan, moments)
-    estimate = replace(estimate, replications=moments.count, warnings=warnings, details=details)
-    # Weights or rounding may carry a probability a little past 1.
-    found = (moments.log_mean, *_log_interval(plan, moments, job.confidence))
-    log_mean, log_low, log_high = (min(value, log_ceiling(job.model)) for value in found)
-    return _with_value(
-        estimate, log_mean, stopping.relative_error(plan, moments), (log_low, log_high)
-    )
+        details["shares"] = dict(zip(run.plan.parts, moments.shares, strict=True))
+    return details
 
 
-def _log_interval(plan: Plan, moments: Moments, confidence: float) -> tuple[float, float]:
-    risk, count, hits = (1 - confidence) / 2, moments.count, moments.hits
-    log_most = math.inf if plan.log_ceiling is None else plan.log_ceiling
-    if plan.binomial or not hits:
-        # Clopper and Pearson. With no hit, it also bounds any mean of values up to the ceiling.
-        low = special.betaincinv(hits, count - hits + 1, risk) if hits else 0.0
-        high = special.betainccinv(hits + 1, count - hits, risk) if hits < count else 1.0
-        margin = 2 * plan.numerical_error
-        log_low = log_most + math.log(low) - margin if hits else -math.inf
-        return log_low, log_most + math.log(high) + margin
-    if count < 2:
-        return -math.inf, log_most
-    half_width = -float(special.stdtrit(count - 1, risk)) * stopping.relative_error(plan, moments)
-    return (
-        moments.log_mean + log_or_minus_inf(1 - half_width),
-        min(moments.log_mean + math.log1p(half_width), log_most),
-    )
-
-
-def _with_value(
-    estimate: Estimate, log_mean: float, error: float, log_interval: tuple[float, float]
-) -> Estimate:
-    log_low, log_high = log_interval
+def _with_answer(estimate: Estimate, answer: Answer) -> Estimate:
+    log_mean, error, log_low, log_high = answer
     # An upper end that underflows is rounded up, so that it stays a bound.
     high = 0.0 if log_high == -math.inf else _exp(max(log_high, math.log(math.ulp(0.0))))
     return replace(
@@ -104,6 +118,24 @@ def _with_value(
         log10_confidence_interval=(_log10(log_low), _log10(log_high)),
         wnrv=_finite(error**2 * estimate.cpu_seconds),
     )
+
+
+def _with_check(estimate: Estimate, job: Job, index: int, point: Point) -> Estimate:
+    if point.check is None:
+        return replace(estimate, verification=Verification())
+    agrees = verification.agrees(job, index, point)
+    checked = Verification(estimator=point.check.method, agrees=agrees)
+    if second := answer_of(job, point.check, job.confidence):
+        checked = replace(
+            checked,
+            mean=_exp(second.log_mean),
+            log10_mean=_log10(second.log_mean),
+            relative_error=_finite(second.error),
+        )
+    warnings = estimate.warnings
+    if point.check.stop_reason and not agrees:
+        warnings = [*warnings, _UNVERIFIED if agrees is None else _DISAGREES]
+    return replace(estimate, verification=checked, warnings=warnings)
 
 
 def _exp(log_value: float) -> float | None:

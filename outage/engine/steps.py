@@ -6,21 +6,24 @@ change a digit.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import reduce
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from outage.compiled import cpu_clock
-from outage.engine import stopping
-from outage.engine.certain import certain_log_value
-from outage.engine.job import Job
-from outage.estimators.base import Plan
-from outage.estimators.registry import ESTIMATORS
+from outage.engine import stopping, verification
+from outage.engine.intervals import placed
+from outage.engine.job import Job, Stop
+from outage.engine.points import Point, Run
+from outage.engine.survey import survey
+from outage.engine.targets import sampled
+from outage.estimators.base import Estimator, Question
+from outage.estimators.registry import sampler_for
 from outage.interrupts import checkpoint, watched_by
 from outage.moments import Moments
+from outage.problems import Model
 
 _PLANNING = -1
 
@@ -28,30 +31,12 @@ _PLANNING = -1
 class Step(NamedTuple):
     point: int
     chunk: int = _PLANNING
+    # 1 for the run that verifies the point.
+    stage: int = 0
 
 
 # Every job starts with one look at all its points together.
 SURVEY = Step(-1)
-
-
-@dataclass(frozen=True)
-class Point:
-    """All that is known of one point. It holds JSON types only."""
-
-    plan: Plan | None = None
-    # The chunks before `next_chunk`, and those after it that finished early.
-    merged: Moments = field(default_factory=Moments)
-    next_chunk: int = 0
-    early: dict[int, Moments] = field(default_factory=dict)
-    # The sizes of the round's chunks from `next_chunk` on.
-    sizes: list[int] = field(default_factory=list)
-    certain: float | None = None
-    cpu_seconds: float = 0.0
-    stop_reason: str | None = None
-
-    @property
-    def moments(self) -> Moments:
-        return reduce(Moments.merged, (self.early[k] for k in sorted(self.early)), self.merged)
 
 
 @dataclass(frozen=True)
@@ -75,37 +60,43 @@ def perform(job: Job, step: Step, point: Point, seconds_left: float) -> Outcome:
     result: dict[int, Point] | Moments | None = None
     with suppress(_OutOfTimeError), watched_by(watch_budget):
         if step == SURVEY:
-            result = _survey(job)
+            result = survey(job)
         elif step.chunk == _PLANNING:
-            result = {step.point: _plan(job, step)}
+            result = {step.point: _plan(job, step, point)}
         else:
-            result = _sample(job, step, point)
+            result = _sample(job, step, point.current)
     return Outcome(cpu_clock() - start, result)
 
 
 def _stream(job: Job, step: Step) -> Generator:
-    key = (step.point,) if step.chunk == _PLANNING else (step.point, step.chunk)
+    key: tuple[int, ...] = (step.point,) if step.chunk == _PLANNING else (step.point, step.chunk)
+    if step.stage:
+        key = (step.point, step.chunk + 1, step.stage)
     return np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=key))
 
 
-def _survey(job: Job) -> dict[int, Point]:
-    points = {}
-    for index in range(job.size):
-        checkpoint()
-        certain = certain_log_value(job.model, job.question(index).log_threshold)
-        points[index] = Point() if certain is None else Point(certain=certain, stop_reason="exact")
-    return points
+def _question(job: Job, run: Run) -> Question[Model]:
+    assert run.log_threshold is not None
+    return Question(job.model, run.log_threshold, job.stop.relative_error)
 
 
-def _plan(job: Job, step: Step) -> Point:
-    return Point(job.estimator.plan(job.question(step.point), _stream(job, step)))
+def _plan(job: Job, step: Step, point: Point) -> Point:
+    rng = _stream(job, step)
+    if point.check:
+        return replace(point, check=verification.plan_check(job, point, rng))
+    assert isinstance(job.estimator, Estimator)
+    if job.targets:
+        aimed = sampled.aim(job, job.estimator, step.point, rng)
+        return aimed.with_current(replace(aimed.main, obstacle=point.main.obstacle))
+    plan = job.estimator.plan(_question(job, point.main), rng)
+    return point.with_current(replace(point.main, plan=plan))
 
 
-def _sample(job: Job, step: Step, point: Point) -> Moments:
-    plan, rng = point.plan, _stream(job, step)
+def _sample(job: Job, step: Step, run: Run) -> Moments:
+    plan, rng = run.plan, _stream(job, step)
     assert plan is not None
-    sample = ESTIMATORS[plan.method].sampler(job.question(step.point), plan)
-    size, moments = point.sizes[step.chunk - point.next_chunk], Moments()
+    sample = sampler_for(_question(job, run), plan)
+    size, moments = run.sizes[step.chunk - run.next_chunk], Moments()
     with suppress(_OutOfTimeError):  # the job ends here, and keeps what it has
         while moments.count < size:
             moments = moments.merged(Moments.of(sample(rng, min(plan.block, size - moments.count))))
@@ -121,51 +112,51 @@ def record(
     Each new step has a rank. Taking the lowest rank first shares the budget fairly among points.
     """
     result = outcome.result
-    if step == SURVEY:
-        found = result if isinstance(result, dict) else dict.fromkeys(range(job.size), Point())
-        share = outcome.cpu_seconds / job.size
-        changed = {index: replace(one, cpu_seconds=share) for index, one in found.items()}
-        return changed, {Step(index): 0.0 for index, one in found.items() if not one.stop_reason}
-    cpu_seconds = point.cpu_seconds + outcome.cpu_seconds
     if isinstance(result, Moments):
-        point = _absorb(point, step.chunk, result)
-    elif result is not None:
-        point = result[step.point]
-    point, opened = _decide(job, step.point, replace(point, cpu_seconds=cpu_seconds))
-    return {step.point: point}, opened
+        found = {step.point: point.with_current(point.current.with_chunk(step.chunk, result))}
+    else:
+        found = result or dict.fromkeys(range(job.size) if step == SURVEY else [step.point], point)
+    cpu_seconds = point.cpu_seconds + outcome.cpu_seconds / len(found)
+    changed: dict[int, Point] = {}
+    opened: dict[Step, float] = {}
+    for index, one in found.items():
+        changed[index], its_steps = _decide(job, index, replace(one, cpu_seconds=cpu_seconds))
+        opened |= its_steps
+    return changed, opened
+
+
+def _stop(job: Job, point: Point) -> Stop:
+    return verification.stop_for(job, point) if point.check else job.stop
 
 
 def _decide(job: Job, index: int, point: Point) -> tuple[Point, dict[Step, float]]:
-    if point.plan is None or point.sizes:
+    run, stage = point.current, int(point.check is not None)
+    if run.stop_reason:
+        answer, log_threshold, *_ = placed(job, index, point, job.confidence)
+        if point.check or not job.verify or answer is None:
+            return point, {}
+        return _decide(job, index, replace(point, check=Run(log_threshold)))
+    if run.plan is None:
+        return point, {Step(index, _PLANNING, stage): point.cpu_seconds}
+    if run.sizes:
         return point, {}
-    if reason := stopping.stop_reason(point.plan, point.merged, job.stop):
-        return replace(point, stop_reason=reason), {}
-    sizes = stopping.next_round(point.plan, point.merged, job.stop)
-    count = point.merged.count
-    seconds_each = point.cpu_seconds / count if count else point.plan.work * 1e-9
+    stop = _stop(job, point)
+    if reason := stopping.stop_reason(run.plan, run.merged, stop):
+        return _decide(job, index, point.with_current(replace(run, stop_reason=reason)))
+    sizes, count = stopping.next_round(run.plan, run.merged, stop), run.merged.count
+    seconds_each = point.cpu_seconds / count if count else run.plan.work * 1e-9
     steps = {
-        Step(index, point.next_chunk + k): point.cpu_seconds + k * size * seconds_each
+        Step(index, run.next_chunk + k, stage): point.cpu_seconds + k * size * seconds_each
         for k, size in enumerate(sizes)
     }
-    return replace(point, sizes=sizes), steps
-
-
-def _absorb(point: Point, chunk: int, moments: Moments) -> Point:
-    early, merged, done = point.early | {chunk: moments}, point.merged, 0
-    while point.next_chunk + done in early:
-        merged = merged.merged(early.pop(point.next_chunk + done))
-        done += 1
-    return replace(
-        point,
-        merged=merged,
-        early=early,
-        next_chunk=point.next_chunk + done,
-        sizes=point.sizes[done:],
-    )
+    return point.with_current(replace(run, sizes=sizes)), steps
 
 
 def progress(job: Job, point: Point) -> float:
-    if point.stop_reason or point.plan is None:
-        return float(bool(point.stop_reason))
-    moments = point.moments
-    return min(moments.count / stopping.replications_needed(point.plan, moments, job.stop), 0.99)
+    if point.stop_reason:
+        return 1.0
+    run, done = point.current, 0.0
+    if run.plan:
+        moments = run.moments
+        done = moments.count / stopping.replications_needed(run.plan, moments, _stop(job, point))
+    return (min(done, 0.99) + bool(point.check)) / (1 + job.verify)

@@ -12,6 +12,7 @@ def warm_up() -> None:
     problems: list[Problem] = [
         Sum([shadowed] * 3, largest=2),
         Sum([shadowed] * 3),
+        Sum([shadowed, families.rayleigh(), shadowed], largest=2),
         CdmaUplink(1, 4.0, 8.0),
     ]
     for problem in problems:

@@ -2,6 +2,7 @@
 
 from outage.estimators.auto import Auto
 from outage.estimators.cdma_is import CdmaIs
+from outage.estimators.convolution import Convolution
 from outage.estimators.exponential_twisting import ExponentialTwisting
 from outage.estimators.hazard_twisting.estimators import Hrt, HrtSoc
 from outage.estimators.lognormal.covariance_scaling import CovarianceScaling
@@ -18,6 +19,7 @@ __all__ = [
     "Auto",
     "CdmaIs",
     "ConditionalMc",
+    "Convolution",
     "CovarianceScaling",
     "ExponentialTwisting",
     "Hrt",

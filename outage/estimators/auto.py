@@ -1,12 +1,13 @@
 """The choice of an estimator, made for each point."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from numpy.random import Generator
 
+from outage.convolution.results import OutOfReachError, Values
 from outage.estimators.base import AnyEstimator, Estimator, Plan, Question, Sampler
 from outage.estimators.cdma_is import CdmaIs
+from outage.estimators.convolution import Convolution
 from outage.estimators.hazard_twisting.estimators import HrtSoc
 from outage.estimators.lognormal.sequential import LognormalSequential
 from outage.estimators.lognormal.tilting import LognormalTilting
@@ -16,11 +17,14 @@ from outage.estimators.order_statistics.convex_bound import ParetoIs, WeibullIs
 from outage.estimators.order_statistics.universal import UniversalIs
 from outage.estimators.splitting import Splitting
 from outage.moments import Moments
+from outage.numerics import Floats
 from outage.problems import Expectation, Model
+
+Candidate = tuple[AnyEstimator, float]
 
 # Each is taken if this share of its pilot's replications is effective. They come in the order of
 # what they cost when they do well (benchmarks/estimators.py); the last that fits needs no pilot.
-_CANDIDATES: list[tuple[AnyEstimator, float]] = [
+_CANDIDATES: list[Candidate] = [
     (Naive(), 0.1),
     (WeibullIs(), 0.1),
     (ParetoIs(), 0.1),
@@ -35,28 +39,39 @@ _CANDIDATES: list[tuple[AnyEstimator, float]] = [
 _PILOT_SIZE = 1000
 
 
-def _fitting(model: Model) -> Iterator[tuple[AnyEstimator, float]]:
+def fitting_candidates(model: Model) -> list[Candidate]:
     fitting = [pair for pair in _CANDIDATES if not pair[0].objection(model)]
     # Plain draws of a function may look even, and still miss the tail that makes its mean.
-    yield from fitting[1:] if isinstance(model, Expectation) and fitting[1:] else fitting
+    return fitting[1:] if isinstance(model, Expectation) and fitting[1:] else fitting
+
+
+def first_that_works(
+    candidates: list[Candidate], question: Question[Model], rng: Generator
+) -> Plan:
+    *hopefuls, (last_resort, _) = candidates
+    for estimator, needed_share in hopefuls:
+        plan = estimator.plan(question, rng)
+        pilot = Moments.of(estimator.sampler(question, plan)(rng, min(plan.block, _PILOT_SIZE)))
+        if pilot.effective_size >= needed_share * pilot.count and plan.covers(pilot.log_mean):
+            return plan
+    return last_resort.plan(question, rng)
 
 
 @dataclass(frozen=True)
 class Auto(Estimator[Model]):
-    """The fastest method that applies, judged by a short pilot of each in turn."""
+    """`convolution` where it meets the request, or else the first sampler whose pilot does well."""
 
     name = "auto"
     applies_to = "Every problem"
     source = "Chooses among the others"
 
+    def solve(self, model: Model, log_thresholds: Floats, log_least: float) -> Values:
+        if reason := Convolution().objection(model):
+            raise OutOfReachError(reason)
+        return Convolution().solve(model, log_thresholds, log_least)
+
     def plan(self, question: Question[Model], rng: Generator) -> Plan:
-        *hopefuls, (last_resort, _) = _fitting(question.model)
-        for estimator, needed_share in hopefuls:
-            plan = estimator.plan(question, rng)
-            pilot = Moments.of(estimator.sampler(question, plan)(rng, min(plan.block, _PILOT_SIZE)))
-            if pilot.effective_size >= needed_share * pilot.count and plan.covers(pilot.log_mean):
-                return plan
-        return last_resort.plan(question, rng)
+        return first_that_works(fitting_candidates(question.model), question, rng)
 
     @classmethod
     def sampler(cls, question: Question[Model], plan: Plan) -> Sampler:

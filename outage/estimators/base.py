@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from numpy.random import Generator
 
+from outage.convolution.results import Values
 from outage.estimators.requirements import Requirement
 from outage.numerics import Floats
 from outage.problems import Model
@@ -56,7 +57,7 @@ class Plan:
         return self.log_floor is None or not -math.inf < log_mean < self.log_floor
 
 
-class Estimator(ABC, Generic[Fitting]):
+class Method:
     """Subclasses are frozen dataclasses whose fields are their options."""
 
     name: ClassVar[str]
@@ -65,8 +66,19 @@ class Estimator(ABC, Generic[Fitting]):
     requires: ClassVar[tuple[Requirement, ...]] = ()
 
     def objection(self, model: Model) -> str | None:
-        """Why this estimator does not fit the problem, or None if it does."""
+        """Why this method does not fit the problem, or None if it does."""
         return next(filter(None, (requirement(model) for requirement in self.requires)), None)
+
+    def solve(self, model: Model, log_thresholds: Floats, log_least: float) -> Values | None:
+        """The answers at all thresholds at once, if the method needs no sampling.
+
+        Those under `log_least` may be left out. It may raise `OutOfReachError`.
+        """
+        return None
+
+
+class Estimator(Method, ABC, Generic[Fitting]):
+    """A method that samples."""
 
     @abstractmethod
     def plan(self, question: Question[Fitting], rng: Generator) -> Plan: ...

@@ -11,6 +11,7 @@ import outage
 from outage import Stop, families
 from outage.engine import steps, stopping
 from outage.engine.job import Job
+from outage.engine.points import Point
 from outage.estimators import Naive
 from outage.estimators.base import Plan
 from outage.moments import Moments
@@ -98,11 +99,11 @@ def test_the_order_in_which_chunks_finish_changes_no_digit():
         points, waiting = {}, [steps.SURVEY]
         while waiting:
             step = waiting.pop(shuffler.randrange(len(waiting)))
-            point = points.get(step.point, steps.Point())
+            point = points.get(step.point, Point())
             changed, opened = steps.record(job, step, point, steps.perform(job, step, point, 60))
             points |= changed
             waiting += opened
-        assert points[0].next_chunk > 3
-        return points[0].moments
+        assert points[0].main.next_chunk > 3
+        return points[0].main.moments
 
     assert final_moments(random.Random(1)) == final_moments(random.Random(2))

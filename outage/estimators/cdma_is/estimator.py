@@ -12,6 +12,7 @@ from outage.cdma.mobiles import interference_limit
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.cdma_is import gradient, mobile_tilt, surface
 from outage.estimators.cdma_is.mixture import Mixture
+from outage.estimators.cdma_is.mobile_tilt import Pulls
 from outage.estimators.cdma_is.tilts import Strata, Tilt, Uplink, stratum_of_cells
 from outage.estimators.mixtures import refitted
 from outage.estimators.requirements import cdma
@@ -71,7 +72,7 @@ class CdmaIs(Estimator[CdmaUplink]):
     def plan(self, question: Question[CdmaUplink], rng: Generator) -> Plan:
         uplink = Uplink(question.model, interference_limit(question.log_threshold), self.strata)
         tilt, learned = self._tune(uplink, rng)
-        pulls = mobile_tilt.ladder(uplink) if self.mobile_tilt else mobile_tilt.NO_PULLS
+        pulls = self._pulls(uplink, rng)
         mixture = Mixture(uplink, tilt, pulls)
         shares = np.full(len(mixture.mobiles), 1 / len(mixture.mobiles))
         for _ in range(_PILOTS * (len(shares) > 1)):
@@ -94,6 +95,9 @@ class CdmaIs(Estimator[CdmaUplink]):
             log_floor=_LOG_FLOOR,
         )
 
+    def _pulls(self, uplink: Uplink, rng: Generator) -> Pulls:
+        return mobile_tilt.ladder(uplink) if self.mobile_tilt else mobile_tilt.NO_PULLS
+
     def _tune(self, uplink: Uplink, rng: Generator) -> tuple[Tilt, dict[str, Any]]:
         if not isinstance(self.tuning, str):
             loaded, theta = uplink.loads > 0, floats(self.tuning["theta"])
@@ -113,9 +117,16 @@ class CdmaIs(Estimator[CdmaUplink]):
     def sampler(cls, question: Question[CdmaUplink], plan: Plan) -> Sampler:
         limit = interference_limit(question.log_threshold)
         uplink = Uplink(question.model, limit, plan.details["strata"])
-        pulls = mobile_tilt.Pulls(*plan.data["pulls"])
+        pulls = Pulls(*plan.data["pulls"])
         mixture = Mixture(uplink, Tilt(*np.array(plan.data["tilt"])), pulls)
         return lambda rng, size: mixture.draw(np.array(plan.data["shares"]), rng, size)[0]
+
+
+class CdmaIsWithoutTables(CdmaIs):
+    """For checking `convolution`, whose table of one mobile's law `CdmaIs` would share."""
+
+    def _pulls(self, uplink: Uplink, rng: Generator) -> Pulls:
+        return mobile_tilt.without_tables(super()._pulls(uplink, rng), uplink, rng)
 
 
 def _pilot_size(uplink: Uplink, tilt: Tilt) -> int:

@@ -9,13 +9,19 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from scipy import optimize, special
 
 from outage.cdma.law import LOWEST_LOG_RATIO, SMALLEST_SIGMA, mobile_law
+from outage.cdma.mobiles import draw_mobiles
 from outage.estimators.cdma_is.tilts import LARGEST_CROWD, Uplink, strengths_for
-from outage.numerics import Floats
+from outage.interrupts import checkpoint
+from outage.numerics import Floats, floats
 
 _MOST_ERROR = 2e-4
+_SIMULATED_ERROR = 0.007
+_MOST_MOBILES = 3e7
+_PIECE = 4096
 _NODES, _WEIGHTS = special.roots_sh_legendre(96)
 _LOG_LEVELS = -LOWEST_LOG_RATIO * _NODES**2
 _LEVELS = np.exp(_LOG_LEVELS)
@@ -62,3 +68,25 @@ def ladder(uplink: Uplink) -> Pulls:
     if error > _MOST_ERROR:
         return NO_PULLS
     return Pulls(strengths.tolist(), (growth @ above).tolist(), error)
+
+
+def without_tables(pulls: Pulls, uplink: Uplink, rng: Generator) -> Pulls:
+    """The same pulls with K(s) from simulated mobiles, so that no weight rests on a quadrature."""
+    if not pulls.strengths:
+        return pulls
+
+    def growth_in(cell: int) -> Floats:
+        checkpoint()
+        log_ratio = draw_mobiles(uplink.model, cell, _PIECE, rng).log_ratio
+        return floats(np.expm1(np.outer(pulls.strengths, np.exp(np.minimum(log_ratio, 0.0)))))
+
+    loads = np.array(uplink.model.loads)
+    spreads = loads * [growth_in(cell)[0].std() for cell in range(len(loads))]
+    wanted = min((spreads.sum() / _SIMULATED_ERROR) ** 2, _MOST_MOBILES) / _PIECE
+    log_transforms, variance = np.zeros(len(pulls.strengths)), 0.0
+    for cell in np.flatnonzero(loads):
+        pieces = 8 + math.ceil(wanted * spreads[cell] / (spreads.sum() + 1e-300))
+        means = loads[cell] * np.array([growth_in(int(cell)).mean(axis=1) for _ in range(pieces)])
+        log_transforms += means.mean(axis=0)
+        variance += means[:, 0].var(ddof=1) / pieces
+    return Pulls(pulls.strengths, log_transforms.tolist(), math.sqrt(variance))

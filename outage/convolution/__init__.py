@@ -1,0 +1,1 @@
+"""The deterministic engine: every problem with independent terms, as one-dimensional integrals."""

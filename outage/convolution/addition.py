@@ -1,0 +1,152 @@
+"""The compiled integral that gives the density of log(A + B) from those of log A and log B.
+
+With a the log of the smaller part and b = log(e^u − e^a) that of the larger,
+
+    p(u) = ∫ p_smaller(a) · p_larger(b) · e^(u − b) da,   a up to u − log 2,
+
+summed over which of the two is the smaller. All of it is positive, so both tails keep their
+relative accuracy. The range is cut wherever either density changes piece, each interval gets an
+upper bound, and intervals are integrated from the highest bound down until the rest cannot matter.
+"""
+
+import math
+
+import numpy as np
+
+from outage.compiled import inlined, kernel
+from outage.convolution.curves import END, START, TOP, TOP_AT, piece_at
+from outage.convolution.kronrod import GAUSS_WEIGHTS, NODES, SAFE_RANGE, WEIGHTS
+from outage.numerics import Floats
+
+_MOST_SPLITS = 400
+_LOG_2 = math.log(2)
+
+
+@inlined
+def _other_part(u: float, a: float) -> float:
+    gap = a - u
+    return u + (math.log(-math.expm1(gap)) if gap > -_LOG_2 else math.log1p(-math.exp(gap)))
+
+
+@inlined
+def _highest(pieces: Floats, row: int, low: float, high: float) -> float:
+    if low <= pieces[row, TOP_AT] <= high:
+        return float(pieces[row, TOP])
+    return max(piece_at(pieces, row, low), piece_at(pieces, row, high))
+
+
+@kernel
+def _queue(
+    todo: Floats, at: int, pieces: Floats, small: int, large: int, u: float, low: float, high: float
+) -> None:
+    bound = _highest(pieces, small, low, high) + math.log(high - low) + 2
+    bound += _highest(pieces, large, _other_part(u, high), _other_part(u, low))
+    todo[at, 0], todo[at, 1], todo[at, 2], todo[at, 3], todo[at, 4] = bound, small, large, low, high
+
+
+@kernel
+def _queue_half(
+    todo: Floats,
+    count: int,
+    pieces: Floats,
+    small: int,
+    last: int,
+    first: int,
+    large: int,
+    u: float,
+) -> int:
+    """Walks up the smaller part's rows (`small` to `last`) and down the larger's (to `first`)."""
+    low = pieces[small, START]
+    if pieces[large, END] < u:
+        low = max(low, _other_part(u, pieces[large, END]))
+    while small <= last and large >= first and low < u - _LOG_2:
+        leaves = _other_part(u, pieces[large, START]) if pieces[large, START] < u else -np.inf
+        high = min(pieces[small, END], leaves, u - _LOG_2)
+        if high > low:
+            _queue(todo, count, pieces, small, large, u, low, high)
+            count, low = count + 1, high
+        if leaves < pieces[small, END]:
+            large -= 1
+        else:
+            small += 1
+    return count
+
+
+@kernel
+def _log_density(pieces: Floats, split: int, u: float, tolerance: float, todo: Floats) -> float:
+    logs, larger, jacobian = np.empty(15), np.empty(15), np.empty(15)
+    last, doubled = len(pieces) - 1, split == len(pieces)
+    count = _queue_half(todo, 0, pieces, 0, split - 1, 0 if doubled else split, last, u)
+    if not doubled:
+        count = _queue_half(todo, count, pieces, split, last, 0, split - 1, u)
+    log_total, log_tolerance, splits = -np.inf, math.log(tolerance / 4), 0
+    while count:
+        best = 0
+        for i in range(1, count):
+            best = i if todo[i, 0] > todo[best, 0] else best
+        if todo[best, 0] < log_total + log_tolerance:
+            break
+        small, large, low, high = (
+            int(todo[best, 1]),
+            int(todo[best, 2]),
+            todo[best, 3],
+            todo[best, 4],
+        )
+        count -= 1
+        for column in range(5):
+            todo[best, column] = todo[count, column]
+        middle, half = (low + high) / 2, (high - low) / 2
+        for k in range(15):
+            share = math.exp(middle + half * NODES[k] - u)
+            larger[k], jacobian[k] = u + math.log1p(-share), 1 / (1 - share)
+        for k in range(15):
+            logs[k] = piece_at(pieces, small, middle + half * NODES[k]) + piece_at(
+                pieces, large, larger[k]
+            )
+        peak, fine, coarse = logs.max(), 0.0, 0.0
+        for k in range(15):
+            value = math.exp(logs[k] - peak) * jacobian[k]
+            fine, coarse = fine + value * WEIGHTS[k], coarse + value * GAUSS_WEIGHTS[k]
+        log_part = peak + math.log(fine * half)
+        log_error = log_part + 1.5 * math.log(2 * abs(coarse / fine - 1) + 1e-300)
+        if peak - logs.min() > SAFE_RANGE:
+            # The top may lie past the outermost node, by about a fiftieth of the whole fall.
+            log_error = log_part + (peak - logs.min()) / 50
+        with_part = np.logaddexp(log_total, log_part)
+        if log_error > with_part + log_tolerance and low < middle < high:
+            splits += 1
+            if splits > _MOST_SPLITS:
+                return math.nan
+            _queue(todo, count, pieces, small, large, u, low, middle)
+            _queue(todo, count + 1, pieces, small, large, u, middle, high)
+            count += 2
+        else:
+            log_total = with_part
+    return log_total + _LOG_2 * doubled
+
+
+@inlined
+def _workspace(pieces: Floats) -> Floats:
+    return np.empty((2 * len(pieces) + _MOST_SPLITS + 4, 5))
+
+
+@kernel
+def log_densities(pieces: Floats, split: int, tolerance: float, points: Floats) -> Floats:
+    """`pieces` holds A's rows, then from `split` on B's; with none of B's, B is a copy of A."""
+    todo, values = _workspace(pieces), np.empty(len(points))
+    for i in range(len(points)):
+        values[i] = _log_density(pieces, split, points[i], tolerance, todo)
+    return values
+
+
+@kernel
+def find_level(pieces: Floats, split: int, inside: float, outside: float, level: float) -> float:
+    """A point between the two at which the log-density is a little under the level."""
+    todo = _workspace(pieces)
+    for _ in range(60):
+        middle = (inside + outside) / 2
+        value = _log_density(pieces, split, middle, 0.1, todo)
+        if level - 4 < value <= level:
+            return middle
+        inside, outside = (middle, outside) if value > level else (inside, middle)
+    return inside

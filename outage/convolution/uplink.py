@@ -1,0 +1,133 @@
+"""CDMA interference is compound Poisson: Panjer's recursion, on a lattice, in positive terms."""
+
+import math
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+
+from outage.cdma.geometry import layout
+from outage.cdma.law import LOWEST_LOG_RATIO, SMALLEST_SIGMA, mobile_law
+from outage.cdma.mobiles import interference_limit
+from outage.compiled import kernel
+from outage.convolution.results import OutOfReachError, Values
+from outage.distributions import Poisson
+from outage.interrupts import checkpoint
+from outage.numerics import Floats, floats, quiet_log
+from outage.problems import CdmaUplink
+
+_LATTICE = 12_000
+_SHARED_RATIO = 4.0
+_SMALLEST_LIMIT = 1e-4
+_LARGEST_LIMIT = 1e30
+_SMALLEST = 1e-250
+
+
+def outage(model: CdmaUplink, log_thresholds: Floats) -> Values:
+    limits = np.array([interference_limit(level) for level in log_thresholds])
+    if model.rings == 0:
+        above = Poisson(model.loads[0]).log_count_tails(np.floor(limits))[1]
+        return Values(above, np.full(len(limits), 1e-10))
+    if model.sigma < SMALLEST_SIGMA:
+        raise OutOfReachError("the shadowing is under 0.5 dB")
+    found, errors = np.zeros(len(limits)), np.full(len(limits), np.inf)
+    waiting = (limits > _SMALLEST_LIMIT) & (limits < _LARGEST_LIMIT)
+    while waiting.any():
+        near = waiting & (limits > limits[waiting].max() / _SHARED_RATIO)
+        steps = _LATTICE / 2 / limits[near].max()
+        # Connected mobiles add exactly 1, so that had better be a lattice point.
+        steps = math.floor(steps) or steps
+        fine = _exceeds(model, 2, 2 * steps, limits[near])
+        coarse, rough_law = (
+            _exceeds(model, refinement, steps, limits[near]) for refinement in (2, 1)
+        )
+        # Halving the step cuts the error by 2 to 4 times, so the change bounds what is left.
+        change = 2 * np.abs(fine - coarse) + np.abs(coarse - rough_law)
+        found[near] = fine
+        errors[near] = np.where(
+            fine > _SMALLEST, change / np.maximum(fine, _SMALLEST) + 1e-6, np.inf
+        )
+        waiting &= ~near
+    return Values(quiet_log(found), errors)
+
+
+def _jumps(model: CdmaUplink, refinement: int, steps: float, size: int) -> tuple[Floats, float]:
+    """Mean numbers of mobiles at each lattice point (the last holds all beyond), and at 1.
+
+    A mobile is shared between its two nearest points so as to keep its mean.
+    """
+    law = mobile_law(model.rings, model.sigma, model.path_loss_exponent, refinement)
+    is_inner = layout(model.rings).ring < 2
+    top = max(math.log(size / steps), 0) + 0.1
+    log_levels = np.linspace(
+        -LOWEST_LOG_RATIO, top, math.ceil((top + LOWEST_LOG_RATIO) / law.sigma * 12) + 200
+    )
+    by_kind = law.exceeds(log_levels)
+    inner, outer = (
+        CubicSpline(log_levels, np.log(law.loads_by_kind(model.loads * cells) @ by_kind + 1e-300))
+        for cells in (is_inner, ~is_inner)
+    )
+
+    def above(levels: Floats) -> Floats:
+        return floats(np.exp(inner(np.log(levels))) * (levels < 1) + np.exp(outer(np.log(levels))))
+
+    nodes, weights = special.roots_sh_legendre(3)
+    mean_above = above((np.arange(size)[:, None] + nodes) / steps) @ weights
+    nodes, weights = special.roots_sh_legendre(48)
+    mean_above[0] = above(np.maximum(nodes**4 / steps, math.exp(-LOWEST_LOG_RATIO))) @ (
+        4 * nodes**3 * weights
+    )
+    return np.maximum(-np.diff(mean_above, prepend=mean_above[0], append=0), 0), math.exp(
+        inner(0.0)
+    )
+
+
+def _exceeds(model: CdmaUplink, refinement: int, steps: float, limits: Floats) -> Floats:
+    size = math.ceil(limits.max() * steps) + 2
+    jumps, connected = _jumps(model, refinement, steps, size)
+    masses, left_over = _compound(jumps)
+    # Networks of connected mobiles and mere traces sit on whole numbers, and are counted apart.
+    is_resolved = 1 <= steps < size
+    wholes = np.arange(len(masses[:: int(steps)]) if is_resolved else 1)
+    rate, on_wholes = connected * is_resolved, wholes * int(steps)
+    log_counts = special.xlogy(wholes, rate) - special.gammaln(wholes + 1)
+    with_traces, bare = np.exp(log_counts - jumps.sum()), np.exp(log_counts - sum(model.loads))
+    masses[on_wholes] = np.maximum(masses[on_wholes] - with_traces, 0)
+    midway = np.cumsum(masses[::-1])[::-1] - masses / 2 + left_over
+    found = np.exp(np.interp(limits * steps, np.arange(len(masses)), np.log(midway + 1e-300)))
+    on_it = np.isclose(wholes, limits[:, None], rtol=1e-11, atol=0)
+    return floats(
+        found + (wholes > limits[:, None]) @ with_traces + on_it @ np.maximum(with_traces - bare, 0)
+    )
+
+
+def _compound(jumps: Floats) -> tuple[Floats, float]:
+    """The lattice law of the total, and the mass past its end."""
+    size, log_scale = len(jumps), -float(jumps.sum())
+    weighted = (np.arange(size) * jumps)[:0:-1].copy()
+    masses = np.ones(1)
+    while True:
+        checkpoint()
+        start = len(masses)
+        masses = np.append(masses, np.zeros(size))
+        log_scale += _panjer(weighted, masses, start)
+        with np.errstate(under="ignore"):
+            scaled = np.exp(quiet_log(masses) + log_scale)
+        left_over = 1 - scaled.sum()
+        if left_over > 1e-4:
+            return scaled, float(left_over)
+        if start > size and scaled[start:].sum() <= 1e-8 * scaled[size:].sum():
+            return scaled, 0.0
+
+
+@kernel
+def _panjer(weighted: Floats, masses: Floats, start: int) -> float:
+    """Fills `masses` from `start`, and gives the log of the factor that it took out of them all."""
+    log_factor = 0.0
+    for k in range(start, len(masses)):
+        reach = min(k, len(weighted))
+        masses[k] = np.dot(weighted[len(weighted) - reach :], masses[k - reach : k]) / k
+        if masses[k] > 1e100:
+            masses[: k + 1] *= 1e-100
+            log_factor += 100 * math.log(10)
+    return log_factor

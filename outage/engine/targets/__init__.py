@@ -1,0 +1,1 @@
+"""Inverse queries: the threshold that has a given probability."""
