@@ -36,3 +36,18 @@ def cpu_seconds(work, repeats=5):
         work()
         times.append(time.process_time() - start)
     return min(times)
+
+
+def timed(work):
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def forget_tables():
+    """Empties every cache that depends on a problem, so that a repeat costs what a new one does."""
+    for name, module in list(sys.modules.items()):
+        for value in vars(module).values() if name.startswith("outage.") else ():
+            # The unbounded caches hold constants, such as quadrature rules.
+            if hasattr(value, "cache_clear") and value.cache_info().maxsize:
+                value.cache_clear()

@@ -2,20 +2,13 @@
 
 import statistics
 import tempfile
-import time
 from pathlib import Path
 
-from benchmarks.report import finish, row, target
+from benchmarks.report import finish, row, target, timed
 from tests.processes import Server, numbers
 from tests.reference import solve, spec_of
 
 CASE, SECONDS, ROUNDS = "weibull0.5-4of8-0.005", 20, 3
-
-
-def timed(work):
-    start = time.perf_counter()
-    result = work()
-    return time.perf_counter() - start, result
 
 
 def peak_megabytes(process):

@@ -9,8 +9,11 @@ import math
 from pathlib import Path
 
 from outage.engine.local import run
+from outage.estimators.base import Question
+from outage.estimators.registry import ESTIMATORS
 from schemas.job import JobSpec
 
+SAMPLERS = [name for name in ESTIMATORS if name not in ("auto", "convolution")]
 CASES = {
     case["id"]: case
     for case in json.loads((Path(__file__).parent / "data" / "reference.json").read_text())
@@ -33,8 +36,22 @@ def spec_of(name, estimator="auto", seed=1, **stop):
     return spec if case["threshold"] is None else spec | {"thresholds": case["threshold"]}
 
 
+def job_of(name, estimator="auto", seed=1, **stop):
+    return JobSpec.model_validate(spec_of(name, estimator, seed, **stop)).build()
+
+
+def question_of(name):
+    job = job_of(name)
+    return Question(job.model, job.log_threshold(0))
+
+
+def samplers_for(name):
+    model = job_of(name).model
+    return [sampler for sampler in SAMPLERS if not ESTIMATORS[sampler]().objection(model)]
+
+
 def solve(name, estimator="auto", seed=1, **stop):
-    [point] = run(JobSpec.model_validate(spec_of(name, estimator, seed, **stop)).build())
+    [point] = run(job_of(name, estimator, seed, **stop))
     return point
 
 

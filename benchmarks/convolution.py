@@ -1,0 +1,86 @@
+"""What `convolution` costs: against `splitting`, for a curve, and as problems grow."""
+
+import statistics
+
+import numpy as np
+
+from benchmarks.report import finish, forget_tables, row, target
+from outage import Diversity, Sum, estimate, families
+from outage.engine.warm_up import warm_up
+from tests.reference import CASES, job_of, solve
+
+CURVES = {
+    "soc-sum-4db": 5,
+    "lognormal-15of15-1.39": 5,
+    "mrc-mixed": 5,
+    "sinr-20db-0.001": 5,
+    "sinr-mixed": 5,
+    "weibull0.5-4of8-0.005": 20,
+    "lognormal-4of8-0.15": 20,
+    "gsc-unequal": 20,
+}
+
+
+def seconds(problem, thresholds, repeats=5):
+    times = []
+    for _ in range(repeats):
+        forget_tables()
+        points = estimate(problem, thresholds, estimator="convolution")
+        assert all(point.converged for point in points)
+        times.append(sum(point.cpu_seconds for point in points))
+    return min(times)
+
+
+def seconds_of(name):
+    job = job_of(name)
+    return seconds(job.problem, job.thresholds)
+
+
+def rarest_rows():
+    tables = {}
+    for name, case in sorted(CASES.items(), key=lambda item: -item[1]["log10_probability"]):
+        if case["problem"]["type"] == "sinr" or "largest" in case["problem"]:
+            tables |= {printed["table"]: name for printed in case["published"]}
+    return sorted(set(tables.values()))
+
+
+def against_splitting():
+    row("case", "convolution, s", "splitting, s", "ratio")
+    ratios = []
+    for name in rarest_rows():
+        ours = seconds_of(name)
+        sampled = statistics.median(solve(name, "splitting", seed).cpu_seconds for seed in range(5))
+        ratios.append(ours / sampled)
+        row(name, ours, sampled, ratios[-1])
+    target("six digits over splitting at 1%, the most", max(ratios), at_most=0.2)
+
+
+def curves():
+    for name, most in CURVES.items():
+        job = job_of(name)
+        thresholds = job.thresholds[0] * np.logspace(0, 2, 100)
+        ratio = seconds(job.problem, thresholds) / seconds_of(name)
+        target(f"100 points over 20 dB, over one point, {name}", ratio, at_most=most)
+
+
+def growth():
+    def unequal(count):
+        shapes = zip(np.linspace(-1, 1, count), np.linspace(0.8, 1.6, count), strict=True)
+        return Sum([families.lognormal(mu=mu, sigma=sigma) for mu, sigma in shapes])
+
+    for count in (10, 100):
+        small, large = (seconds(unequal(n), 0.4 * n, 3) for n in (count, 10 * count))
+        target(f"{10 * count} unequal terms over {count}", large / small, at_most=15)
+    branches = [families.nakagami(m=1 + k / 31, mean=10 ** (k / 31)) for k in range(32)]
+    best = seconds(Diversity(branches, "mrc", 8), 20, 1)
+    target("CPU seconds for the best 8 of 32 unequal branches", best, at_most=5)
+    slowest = max(seconds_of(name) for name in CASES if name.startswith("cdma"))
+    target("CPU seconds for the slowest CDMA case", slowest, at_most=5)
+
+
+if __name__ == "__main__":
+    warm_up()
+    against_splitting()
+    curves()
+    growth()
+    finish()
