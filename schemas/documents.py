@@ -44,7 +44,7 @@ class JobPage(BaseModel):
 class BatchDocument(_Tracked):
     total: int
     counts: dict[Status, int]
-    seed: int | None = Field(description="Each row's own seed is derived from this one")
+    seed: int = Field(description="Each row that has no seed of its own derives one from this")
 
 
 class ProblemDetails(BaseModel):

@@ -8,7 +8,7 @@ from pydantic_core import ErrorDetails
 
 from schemas.base import suggestion
 
-_MOST_ERRORS = 100
+MOST_ERRORS = 100
 
 
 class InputError(BaseModel):
@@ -20,7 +20,7 @@ class BadInputError(Exception):
     """The input was read, and is wrong."""
 
     def __init__(self, errors: Iterable[InputError]) -> None:
-        self.errors = list(errors)[:_MOST_ERRORS]
+        self.errors = list(errors)[:MOST_ERRORS]
         super().__init__(
             "\n".join(": ".join(filter(None, (e.pointer, e.detail))) for e in self.errors)
         )
@@ -49,7 +49,7 @@ def pointer_to(path: Iterable[str | int]) -> str:
 
 def explain(error: ValidationError, data: object) -> BadInputError:
     details: dict[str, list[str]] = {}
-    for item in error.errors(include_url=False)[:_MOST_ERRORS]:
+    for item in error.errors(include_url=False)[:MOST_ERRORS]:
         path, detail = _locate(item, data), _describe(item)
         causes = details.setdefault(printable(pointer_to(path)), [])
         if detail not in causes:

@@ -37,6 +37,7 @@ def _one_or_many(item: Any) -> BeforeValidator:
 Thresholds = Annotated[list[NotNegative], Field(min_length=1), _one_or_many(NotNegative)]
 ThresholdsDb = Annotated[list[Decibels], Field(min_length=1), _one_or_many(Decibels)]
 Targets = Annotated[list[Fraction], Field(min_length=1), _one_or_many(Fraction)]
+Seed = Annotated[int, Field(ge=0, lt=2**64), NotBoolean]
 
 
 class StopSpec(Spec):
@@ -71,9 +72,7 @@ class JobSpec(Spec):
     )
     estimator: EstimatorSpec = Field(default_factory=lambda: NoOptions(name="auto"))
     stop: StopSpec = Field(default_factory=StopSpec)
-    seed: Annotated[int, Field(ge=0, lt=2**64), NotBoolean] | None = Field(
-        None, description="Drawn, and reported, when absent"
-    )
+    seed: Seed | None = Field(None, description="Drawn, and reported, when absent")
     confidence: Fraction = 0.95
     verify: bool = Field(False, description="Check each point by an independent method")
 

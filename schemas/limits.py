@@ -16,6 +16,7 @@ class Limits(BaseSettings):
     max_cpu_seconds: PositiveFloat = 86_400
     max_particle_terms: PositiveInt = 12_500_000
     max_batch_bytes: PositiveInt = 50_000_000
+    max_batch_spec_bytes: PositiveInt = 250_000_000
     max_batch_rows: PositiveInt = 100_000
     max_wait_seconds: PositiveFloat = 300
     max_queued_jobs: PositiveInt = 250_000

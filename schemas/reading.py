@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
 
@@ -27,8 +27,11 @@ _STRING_OR_TYPOGRAPHY = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\u2212\u2013\u00a0]'
 _PLAIN = {"\u2212": "-", "\u2013": "-", "\u00a0": " "}
 
 
-class _Fields(list[tuple[str, Any]]):
+class Fields(list[tuple[str, Any]]):
     """An object's fields in order, so that a repeated one is seen."""
+
+
+_Hook = Callable[[list[tuple[str, Any]]], object]
 
 
 def read_spec(raw: bytes) -> JobSpec:
@@ -45,15 +48,15 @@ def accept(data: object) -> JobSpec:
     return spec
 
 
-def read_data(raw: bytes, size_limit: str = "max_job_bytes") -> Any:
+def read_data(raw: bytes, size_limit: str = "max_job_bytes", hook: _Hook = Fields) -> Any:
     if len(raw) > getattr(limits(), size_limit):
         raise TooLargeError.at("", f"the size in bytes is above {describe(size_limit)}")
     text = decode(raw).rstrip()
     if not text:
         raise UnreadableError.at("", "this is empty; give a spec in JSON or YAML")
+    is_json = text.lstrip()[0] in "{[" or len(raw) > limits().max_job_bytes
     try:
-        is_json = text.lstrip()[0] in "{[" or len(raw) > limits().max_job_bytes
-        return _normalised(_parse_json(text) if is_json else _parse_yaml(text), ())
+        return normalised(parse_json(text, hook) if is_json else _parse_yaml(text), ())
     except RecursionError:
         raise _too_deep(()) from None
 
@@ -62,11 +65,13 @@ def _too_deep(path: tuple[str | int, ...]) -> BadInputError:
     return BadInputError.at(pointer_to(path), f"the nesting is above {describe('max_nesting')}")
 
 
-def _parse_json(text: str) -> Any:
+def parse_json(text: str, hook: _Hook = Fields) -> Any:
     if not text.isascii():
         text = _STRING_OR_TYPOGRAPHY.sub(lambda found: _PLAIN.get(found[0], found[0]), text)
     try:
-        return json.loads(text, object_pairs_hook=_Fields, parse_int=_integer)
+        return json.loads(text, object_pairs_hook=hook, parse_int=_integer)
+    except RecursionError:
+        raise _too_deep(()) from None
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         found = text[error.pos : error.pos + 20]
@@ -99,13 +104,13 @@ def _from_yaml(node: yaml.Node, visited: Iterator[int]) -> Any:
     if isinstance(node, yaml.MappingNode):
         if not all(isinstance(key, yaml.ScalarNode) for key, _ in node.value):
             raise UnreadableError.at("", "a field's name must be a word")
-        return _Fields((key.value, _from_yaml(value, visited)) for key, value in node.value)
+        return Fields((key.value, _from_yaml(value, visited)) for key, value in node.value)
     if isinstance(node, yaml.SequenceNode):
         return [_from_yaml(item, visited) for item in node.value]
     return None if node.value in ("", "~", "null") else node.value
 
 
-def _normalised(value: Any, path: tuple[str | int, ...]) -> Any:
+def normalised(value: Any, path: tuple[str | int, ...]) -> Any:
     if isinstance(value, str):
         if path[-1:] == ("label",):
             return value
@@ -114,12 +119,12 @@ def _normalised(value: Any, path: tuple[str | int, ...]) -> Any:
         return value
     if len(path) >= limits().max_nesting:
         raise _too_deep(path)
-    if not isinstance(value, _Fields):
-        return [_normalised(item, (*path, index)) for index, item in enumerate(value)]
+    if not isinstance(value, Fields):
+        return [normalised(item, (*path, index)) for index, item in enumerate(value)]
     fields = {}
     for written, item in value:
         name = printable(tidy(written))
         if name in fields:
             raise BadInputError.at(pointer_to((*path, name)), "this field is given twice; keep one")
-        fields[name] = _normalised(item, (*path, name))
+        fields[name] = normalised(item, (*path, name))
     return fields

@@ -6,13 +6,15 @@ from contextlib import asynccontextmanager
 from importlib import metadata
 
 from fastapi import APIRouter, Depends, FastAPI
+from fastapi_offline import FastAPIOffline
 
 from schemas.estimators import EstimatorInfo, catalogue
-from service.api import jobs, monitoring
+from service.api import batches, jobs, monitoring
 from service.api.access import AccessSettings, LocalOnly, authorise
 from service.api.context import Services
 from service.api.errors import documented, handle_errors
 from service.api.openapi import add_body_schemas
+from service.api.page import add_page
 from workers.settings import StoreSettings
 
 
@@ -25,7 +27,7 @@ def create_app(store: StoreSettings, access: AccessSettings) -> FastAPI:
         yield
         listening.cancel()
 
-    app = FastAPI(
+    app = FastAPIOffline(
         title="outage",
         summary="How often will this link fail?",
         version=metadata.version("outage"),
@@ -42,6 +44,7 @@ def create_app(store: StoreSettings, access: AccessSettings) -> FastAPI:
         prefix="/v1", dependencies=[Depends(authorise)], responses=documented(401, 403, 422, 503)
     )
     v1.include_router(jobs.router)
+    v1.include_router(batches.router)
     estimators = catalogue()
 
     @v1.get("/estimators", tags=["Jobs"])
@@ -51,5 +54,6 @@ def create_app(store: StoreSettings, access: AccessSettings) -> FastAPI:
 
     app.include_router(v1)
     app.include_router(monitoring.router)
+    add_page(app)
     add_body_schemas(app)
     return app

@@ -1,10 +1,11 @@
 """What the routes share."""
 
+import asyncio
 import hashlib
 import json
 import re
 from collections.abc import AsyncIterator
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Header, HTTPException, Request, Response
 from pydantic import BaseModel
@@ -12,6 +13,7 @@ from pydantic import BaseModel
 from schemas.errors import TooLargeError
 from schemas.limits import describe, limits
 from service.api.waiting import Endings
+from workers.batches import BatchStore
 from workers.broker import create_celery
 from workers.connection import Connection
 from workers.settings import StoreSettings
@@ -22,6 +24,9 @@ class Services:
     def __init__(self, settings: StoreSettings) -> None:
         self.connection = Connection(settings)
         self.jobs = JobStore(self.connection)
+        self.batches = BatchStore(self.connection)
+        # Reading a batch takes memory and a thread, which status polls must not lack.
+        self.reading_batches = asyncio.Semaphore(2)
         self.celery = create_celery(settings, patient=False)
         self.endings = Endings(settings.url)
 
@@ -76,3 +81,13 @@ def fingerprint(content: object) -> str:
 def respond(document: BaseModel, status: int = 200, location: str | None = None) -> Response:
     headers = {"Location": location} if location else None
     return Response(document.model_dump_json(), status, headers, "application/json")
+
+
+CSV_ANSWER: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
+
+
+def csv_headers(id: str) -> dict[str, str]:
+    return {
+        "Content-Type": "text/csv; charset=utf-8",
+        "Content-Disposition": f'attachment; filename="outage-{id}.csv"',
+    }

@@ -11,10 +11,12 @@ from schemas.documents import JobDocument, JobPage, Status
 from schemas.reading import read_spec
 from service.api.access import Owner
 from service.api.context import (
+    CSV_ANSWER,
     Backend,
     Id,
     IdempotencyKey,
     Services,
+    csv_headers,
     fingerprint,
     not_found,
     read_body,
@@ -23,6 +25,7 @@ from service.api.context import (
 from service.api.errors import documented
 from service.api.openapi import job_body
 from service.api.waiting import WaitSeconds
+from service.exports.table import job_as_csv
 from workers.broker import wake
 from workers.store import Submission
 
@@ -97,3 +100,21 @@ def delete_job(id: Id, backend: Backend, owner: Owner) -> None:
     """Stop the job and forget it."""
     if not backend.jobs.delete(id, owner):
         raise not_found()
+
+
+@router.get("/{id}/results.csv", response_class=Response, responses=CSV_ANSWER | documented(404))
+def job_results(id: Id, backend: Backend, owner: Owner) -> Response:
+    """The points as a table."""
+    return Response(job_as_csv(_read(backend, id, owner)), headers=csv_headers(id))
+
+
+@router.get(
+    "/{id}/plot.svg",
+    response_class=Response,
+    responses={200: {"content": {"image/svg+xml": {}}}} | documented(404),
+)
+def job_plot(id: Id, backend: Backend, owner: Owner) -> Response:
+    """The points as a curve on a log axis, with its interval."""
+    from service.exports.plot import draw  # matplotlib is slow to load, and most never need it
+
+    return Response(draw(_read(backend, id, owner)), media_type="image/svg+xml")

@@ -7,18 +7,46 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
+from schemas.batch import Seeded
 from schemas.documents import ProblemDetails
 from schemas.job import JobSpec
 
 JOB_SPEC = {"$ref": "#/components/schemas/JobSpec"}
 
 
+def _scenarios() -> Any:
+    return json.loads((resources.files("service") / "scenarios.json").read_text(encoding="utf-8"))
+
+
 def job_body() -> dict[str, Any]:
-    text = (resources.files("service") / "scenarios.json").read_text(encoding="utf-8")
     examples = {
-        name: {"summary": spec["label"], "value": spec} for name, spec in json.loads(text).items()
+        name: {"summary": spec["label"], "value": spec} for name, spec in _scenarios().items()
     }
     content = {"application/json": {"schema": JOB_SPEC, "examples": examples}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def batch_body() -> dict[str, Any]:
+    def fields(required: list[str], **properties: Any) -> dict[str, Any]:
+        return {"schema": {"type": "object", "required": required, "properties": properties}}
+
+    def file(description: str) -> dict[str, str]:
+        return {"type": "string", "format": "binary", "description": description}
+
+    content = {
+        "application/json": fields(
+            ["jobs"],
+            jobs={"type": "array", "items": JOB_SPEC, "minItems": 1},
+            **Seeded.model_json_schema()["properties"],
+        )
+        | {"example": {"jobs": list(_scenarios().values())[:2], "seed": 7}},
+        "multipart/form-data": fields(
+            ["template", "table"],
+            template=file("A job in JSON or YAML. Its seed is the batch's."),
+            table=file("CSV or xlsx. A column's name is a dotted path into the template."),
+            encoding={"type": "string", "description": "The table's code page", "example": ""},
+        ),
+    }
     return {"requestBody": {"required": True, "content": content}}
 
 

@@ -39,7 +39,7 @@ def _plain(value: float | None) -> str:
     return "-" if value is None else f"{value:.6g}"
 
 
-def _cells(point: Estimate) -> list[str]:
+def _cells(point: Estimate, confidence: float) -> dict[str, str]:
     error = point.relative_error
     digits = min(max(2 - math.floor(math.log10(error)), 3), 7) if error else 4
     value = interval = "-"
@@ -49,15 +49,22 @@ def _cells(point: Estimate) -> list[str]:
         value = (
             "no hit" if error is None and not point.mean else _scientific(point.log10_mean, digits)
         )
-    return [
-        _plain(point.threshold),
-        _plain(point.threshold_db),
-        value,
-        interval,
-        "-" if error is None else f"{100 * error:.2g}%",
-        point.estimator,
-        "yes" if point.converged else "NO",
-    ]
+    cells = {"target": _plain(point.target)} if point.target else {}
+    cells |= {"threshold": _plain(point.threshold), "dB": _plain(point.threshold_db)}
+    if point.target:
+        ends = (10 * math.log10(end) if end else None for end in point.threshold_interval or (0, 0))
+        cells["interval, dB"] = " to ".join(map(_plain, ends))
+    cells["estimate"] = value
+    if not point.target:
+        cells[f"{100 * confidence:g}% interval"] = interval
+    cells |= {
+        "error": "-" if error is None else f"{100 * error:.2g}%",
+        "estimator": point.estimator,
+    }
+    if check := point.verification:
+        verdict = {True: "agrees", False: "DISAGREES", None: "cannot tell"}[check.agrees]
+        cells["check"] = f"{check.estimator} {verdict}" if check.estimator else "-"
+    return cells | {"converged": "yes" if point.converged else "NO"}
 
 
 def show(job: JobDocument) -> None:
@@ -66,11 +73,11 @@ def show(job: JobDocument) -> None:
     if label := job.spec.get("label"):
         console.print(printable(label), style="bold")
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    interval = f"{100 * job.spec['confidence']:g}% interval"
-    for heading in ("threshold", "dB", "estimate", interval, "error", "estimator", "converged"):
+    rows = [_cells(point, job.spec["confidence"]) for point in job.points]
+    for heading in rows[0] if rows else ():
         table.add_column(heading, justify="right", no_wrap=True)
-    for point in job.points:
-        table.add_row(*_cells(point), style=None if point.converged else "yellow")
+    for point, cells in zip(job.points, rows, strict=True):
+        table.add_row(*cells.values(), style=None if point.converged else "yellow")
     # On a narrow terminal, a wrapped line is better than a number cut short.
     console.width = 200
     console.print(table)

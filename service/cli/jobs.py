@@ -7,7 +7,7 @@ from uuid import uuid4
 
 import typer
 
-from service.cli.files import blaming, read_file
+from service.cli.files import BAD_INPUT, blaming, check_writable, read_file, write_file
 from service.errors import CommandError
 
 if TYPE_CHECKING:
@@ -21,13 +21,21 @@ Url = Annotated[str, typer.Option(envvar="OUTAGE_URL", help="The server.")]
 ApiKey = Annotated[str | None, typer.Option(envvar="OUTAGE_API_KEY", help="The server's key.")]
 
 
-def run(spec: SpecFile, as_json: AsJson = False) -> None:
+def run(
+    spec: SpecFile,
+    as_json: AsJson = False,
+    plot: Annotated[Path | None, typer.Option(help="Draw the curve: .svg, .png or .pdf.")] = None,
+) -> None:
     """Run one job here, with no server. The numbers are those that a server gives."""
     from outage.engine import local
     from schemas.documents import JobDocument
     from schemas.reading import read_spec
     from service.cli.display import progress_bar
 
+    if plot:
+        check_writable(plot, [spec])
+        if plot.suffix.lower() not in (".svg", ".png", ".pdf"):
+            raise CommandError("--plot takes a file that ends in .svg, .png or .pdf", BAD_INPUT)
     with blaming(spec):
         accepted = read_spec(read_file(spec)).seeded()
     started = datetime.now(UTC)
@@ -44,6 +52,10 @@ def run(spec: SpecFile, as_json: AsJson = False) -> None:
         points=points,
     )
     _print(job, as_json)
+    if plot:
+        from service.exports.plot import draw
+
+        write_file(plot, draw(job, plot.suffix[1:].lower()))
 
 
 def submit(

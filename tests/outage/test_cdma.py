@@ -42,7 +42,13 @@ def test_one_cell_is_a_poisson_count(estimator):
 def test_unequal_loads_agree_with_counting(sigma_db):
     problem = CdmaUplink(2, [0, 9, 0, 2, 0, 0, 5, 30] + [1] * 11, sigma_db, 3.2)
     counted, tilted = (
-        outage.estimate(problem, 0.15 if sigma_db else 0.8, estimator=name, stop=Stop(relative_error=0.03), seed=1)[0]
+        outage.estimate(
+            problem,
+            0.15 if sigma_db else 0.8,
+            estimator=name,
+            stop=Stop(relative_error=0.03),
+            seed=1,
+        )[0]
         for name in ("naive", "cdma_is")
     )
     error = math.hypot(counted.relative_error, tilted.relative_error)

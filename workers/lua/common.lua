@@ -97,6 +97,7 @@ local function finish_job(id, status)
   if not job.batch then return announce_end(id) end
   -- A finished row moves into its batch, which thus expires as a handful of keys.
   local parent = batch_key(job.batch)
+  redis.call('HDEL', key, 'spec')
   redis.call('HSET', parent .. ':results', job.row, cjson.encode(redis.call('HGETALL', key)))
   redis.call('DEL', key)
   redis.call('ZREM', parent .. ':ready', id)

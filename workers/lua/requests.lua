@@ -34,7 +34,7 @@ function ops.submit_job(id, owner, idempotency, fingerprint, most_queued, spec)
 end
 
 -- The rows are already stored, with a time to live in case this never runs.
-function ops.submit_batch(id, owner, idempotency, fingerprint, most_queued, total, columns, seed)
+function ops.submit_batch(id, owner, idempotency, fingerprint, most_queued, total, layout, seed)
   local key = batch_key(id)
   local answer = turn_away(idempotency, fingerprint, tonumber(total), most_queued)
   if answer then
@@ -45,7 +45,7 @@ function ops.submit_batch(id, owner, idempotency, fingerprint, most_queued, tota
   redis.call('PERSIST', key .. ':specs')
   redis.call('PERSIST', key .. ':cells')
   redis.call('HSET', key, 'format', FORMAT, 'status', 'queued', 'owner', owner, 'created_at', stamp,
-    'total', total, 'columns', columns, 'seed', seed, 'next', 0, 'queued', total, 'running', 0)
+    'total', total, 'layout', layout, 'seed', seed, 'next', 0, 'queued', total, 'running', 0)
   redis.call('ZADD', READY, now, 'batch ' .. id)
   return accept(key, id, idempotency, fingerprint, tonumber(total))
 end

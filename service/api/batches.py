@@ -1,0 +1,105 @@
+"""The batch routes."""
+
+import hashlib
+import logging
+from functools import partial
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import StreamingResponse
+from starlette.concurrency import run_in_threadpool
+
+from schemas.batch import Batch, from_list, from_table
+from schemas.documents import BatchDocument
+from service.api.access import Owner
+from service.api.context import (
+    CSV_ANSWER,
+    Backend,
+    Id,
+    IdempotencyKey,
+    Services,
+    csv_headers,
+    not_found,
+    read_body,
+    respond,
+)
+from service.api.errors import documented
+from service.api.forms import read_form
+from service.api.openapi import batch_body
+from service.api.waiting import WaitSeconds
+from service.exports.table import as_csv
+from workers.broker import wake
+from workers.store import Submission
+
+router = APIRouter(prefix="/batches", tags=["Batches"])
+log = logging.getLogger("outage.api")
+
+
+def _read(backend: Services, id: str, owner: str) -> BatchDocument:
+    if document := backend.batches.get(id, owner):
+        return document
+    raise not_found()
+
+
+def _parsed(body: bytes, content_type: str) -> tuple[Batch, str]:
+    """The batch, and a fingerprint that a form's random boundary does not change."""
+    if not content_type.lower().startswith("multipart/form-data"):
+        return from_list(body), hashlib.sha256(body).hexdigest()
+    form = read_form(body, content_type, ["template", "table"], ["encoding"])
+    digests = b"".join(hashlib.sha256(form[name]).digest() for name in sorted(form))
+    encoding = form.get("encoding", b"").decode("latin-1") or None
+    return from_table(form["template"], form["table"], encoding), hashlib.sha256(
+        digests
+    ).hexdigest()
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=BatchDocument,
+    responses={200: {"model": BatchDocument, "description": "It ended within the wait"}}
+    | documented(400, 404, 413, 429),
+    openapi_extra=batch_body(),
+)
+async def submit_batch(
+    request: Request,
+    backend: Backend,
+    owner: Owner,
+    wait: WaitSeconds,
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """Store many jobs and queue them: all, or none. Each row of a table is one job."""
+    body = await read_body(request, "max_batch_bytes")
+
+    def store() -> str:
+        batch, fingerprint = _parsed(body, request.headers.get("content-type", ""))
+        accepted = backend.batches.submit(batch, Submission(owner, idempotency_key, fingerprint))
+        wake(backend.celery, accepted.wake_ups)
+        log.info("batch accepted", extra={"batch_id": accepted.id})
+        return accepted.id
+
+    async with backend.reading_batches:
+        id = await run_in_threadpool(store)
+    document = await backend.endings.wait(f"batch {id}", wait, partial(_read, backend, id, owner))
+    return respond(document, 200 if wait and document.finished else 202, f"/v1/batches/{id}")
+
+
+@router.get("/{id}", response_model=BatchDocument, responses=documented(404))
+async def get_batch(id: Id, backend: Backend, owner: Owner, wait: WaitSeconds) -> Response:
+    """The batch's progress, and how many of its rows have each status."""
+    read = partial(_read, backend, id, owner)
+    return respond(await backend.endings.wait(f"batch {id}", wait, read))
+
+
+@router.post("/{id}/cancel", response_model=BatchDocument, responses=documented(404))
+def cancel_batch(id: Id, backend: Backend, owner: Owner) -> Response:
+    """Stop the batch, and keep the rows that have ended."""
+    backend.batches.cancel(id, owner)
+    return respond(_read(backend, id, owner))
+
+
+@router.get("/{id}/results.csv", response_class=Response, responses=CSV_ANSWER | documented(404))
+def batch_results(id: Id, backend: Backend, owner: Owner) -> Response:
+    """One row a point, in input order, with the table's own columns."""
+    rows, layout = backend.batches.rows(_read(backend, id, owner)), backend.batches.layout(id)
+    pieces = as_csv(rows, layout.columns, is_ascii=layout.is_ascii)
+    return StreamingResponse(pieces, headers=csv_headers(id))

@@ -1,0 +1,87 @@
+"""Results as CSV, one row a point."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from outage import Estimate
+from schemas.documents import JobDocument
+from schemas.tables.numbers import is_number
+
+_POINT_COLUMNS = [
+    "threshold",
+    "threshold_db",
+    "mean",
+    "log10_mean",
+    "relative_error",
+    "ci_low",
+    "ci_high",
+    "converged",
+    "warnings",
+    "estimator",
+    "replications",
+    "cpu_seconds",
+    "wnrv",
+    "stop_reason",
+    "target",
+    "threshold_low",
+    "threshold_high",
+    "verification_agrees",
+]
+_OURS = ["row", "label", "status", *_POINT_COLUMNS, "seed", "error"]
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+_PIECE_CHARACTERS = 64_000
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else json.dumps(value)
+    # A spreadsheet would run such text as a formula.
+    is_risky = value.lstrip().startswith(_FORMULA_STARTS) and not is_number(value)
+    return f"'{value}" if is_risky else value
+
+
+def _point_cells(point: Estimate | None) -> list[Any]:
+    if point is None:
+        return [None] * len(_POINT_COLUMNS)
+    cells = vars(point) | {
+        "warnings": " ".join(warning.code for warning in point.warnings),
+        "verification_agrees": point.verification and point.verification.agrees,
+    }
+    cells["ci_low"], cells["ci_high"] = point.confidence_interval or (None, None)
+    cells["threshold_low"], cells["threshold_high"] = point.threshold_interval or (None, None)
+    return [cells[name] for name in _POINT_COLUMNS]
+
+
+def _renamed(name: str, columns: list[str]) -> str:
+    """A user's column gives way to one of ours that has its name."""
+    if name.lower() in _OURS:
+        while name.lower() in _OURS or name in columns:
+            name = f"input_{name}"
+    return name
+
+
+def as_csv(
+    jobs: Iterable[tuple[list[Any], JobDocument]], columns: list[str], *, is_ascii: bool
+) -> Iterator[bytes]:
+    # Excel needs the byte-order mark to read UTF-8, and scripts are happier without it.
+    buffer = io.StringIO()
+    buffer.write("" if is_ascii else "\ufeff")
+    writer = csv.writer(buffer)
+    writer.writerow(map(_cell, [_OURS[0], *(_renamed(c, columns) for c in columns), *_OURS[1:]]))
+    for row, (cells, job) in enumerate(jobs, 1):
+        first = [row, *cells, job.spec.get("label"), job.status]
+        last = [job.spec["seed"], job.error and job.error.message]
+        points: list[Estimate | None] = [*job.points] or [None]
+        writer.writerows(map(_cell, [*first, *_point_cells(point), *last]) for point in points)
+        if buffer.tell() > _PIECE_CHARACTERS:
+            yield buffer.getvalue().encode(errors="replace")
+            buffer.seek(0)
+            buffer.truncate()
+    yield buffer.getvalue().encode(errors="replace")
+
+
+def job_as_csv(job: JobDocument) -> bytes:
+    return b"".join(as_csv([([], job)], [], is_ascii=job.spec.get("label", "").isascii()))
