@@ -92,7 +92,7 @@ EstimatorSpec = Annotated[
     Field(discriminator="name"),
     BeforeValidator(
         name_alone,
-        json_schema_input_type=Options | _NAMES,
+        json_schema_input_type=Annotated[Options, Field(discriminator="name")] | _NAMES,
     ),
 ]
 

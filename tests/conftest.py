@@ -1,8 +1,10 @@
 import os
+import re
 import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import sync_playwright
 
 from tests.processes import Server
 
@@ -38,3 +40,31 @@ def program():
         return path
 
     return find
+
+
+@pytest.fixture(scope="module")
+def browser(program):
+    path = program("chromium", "chromium-browser", "google-chrome")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture
+def open_page(browser):
+    """A test fails if its page throws an error, or asks for anything from another machine."""
+    context, faults = browser.new_context(), []
+    context.on("weberror", lambda error: faults.append(error.error))
+    context.route(
+        re.compile(r"https?://(?!127\.0\.0\.1:)"),
+        lambda route: (faults.append(route.request.url), route.abort()),
+    )
+
+    def open_at(url):
+        page = context.new_page()
+        page.goto(url)
+        return page
+
+    yield open_at
+    context.close()
+    assert not faults

@@ -1,5 +1,8 @@
 """Real servers and workers, for tests and benchmarks."""
 
+import csv
+import io
+import json
 import os
 import re
 import socket
@@ -11,6 +14,9 @@ from pathlib import Path
 
 import httpx
 import psutil
+
+from workers.connection import Connection
+from workers.settings import StoreSettings
 
 ROOT = Path(__file__).parent.parent
 OUTAGE = str(Path(sys.executable).with_name("outage"))
@@ -61,6 +67,10 @@ def kill(processes):
             process.kill()
 
 
+def rows_of(text):
+    return list(csv.DictReader(io.StringIO(text.removeprefix("\ufeff"), newline="")))
+
+
 class Api(httpx.Client):
     def __init__(self, url, **options):
         super().__init__(base_url=url, timeout=90, trust_env=False, **options)
@@ -76,6 +86,13 @@ class Api(httpx.Client):
             return document if document.get("finished_at") else None
 
         return eventually(read, seconds)
+
+    def submit_table(self, template, table, **options):
+        files = {"template": json.dumps(template).encode(), "table": table}
+        return self.post("/v1/batches", files=files, **options)
+
+    def results(self, path):
+        return rows_of(self.get(f"{path}/results.csv").text)
 
     def run(self, spec):
         return self.finished(self.submit(spec))
@@ -128,6 +145,9 @@ class Server:
 
     def pool(self):
         return [child for child in self.child("worker").children() if child.name() != "sh"]
+
+    def store(self):
+        return Connection(StoreSettings(redis_url=self.redis_url))
 
     @property
     def redis_url(self):

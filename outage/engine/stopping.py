@@ -39,7 +39,7 @@ def doubts(plan: Plan, moments: Moments) -> list[Caveat]:
         text = f"An interval needs {_FEWEST_REPLICATIONS} replications, not {moments.count}."
         return [Caveat("few_replications", f"{text} {more}")]
     if moments.hits < min(_FEWEST_HITS, moments.count):
-        return [Caveat("few_hits", f"Only {moments.hits} replications were outages. {more}")]
+        return [Caveat("few_hits", f"Too few replications were outages: {moments.hits}. {more}")]
     if plan.binomial or moments.relative_error < plan.numerical_error:
         return []
     if (

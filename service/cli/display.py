@@ -58,7 +58,7 @@ def _cells(point: Estimate, confidence: float) -> dict[str, str]:
     if not point.target:
         cells[f"{100 * confidence:g}% interval"] = interval
     cells |= {
-        "error": "-" if error is None else f"{100 * error:.2g}%",
+        "error": "-" if error is None else f"{float(f'{100 * error:.2g}'):g}%",
         "estimator": point.estimator,
     }
     if check := point.verification:

@@ -1,0 +1,165 @@
+import re
+import uuid
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.processes import ROOT, eventually, outage, rows_of
+from tests.specs import ENDLESS, QUICK, job
+
+EXAMPLES = ROOT / "examples"
+
+
+def test_a_table_comes_back_in_order_with_its_own_columns(api):
+    lines = [f"n{k},done,{-k / 100}" for k in range(450)]
+    table = "\n".join(["site,status,thresholds_db", *lines]).encode()
+    response = api.submit_table(job(estimator="auto"), table)
+    assert response.status_code == 202
+    batch = api.finished(path := response.headers["location"])
+    assert (batch["status"], batch["progress"], batch["seed"]) == ("succeeded", 1, 1)
+    assert {status: n for status, n in batch["counts"].items() if n} == {"succeeded": 450}
+    rows = api.results(path)
+    assert [(row["site"], row["input_status"]) for row in rows] == [
+        (f"n{k}", "done") for k in range(450)
+    ]
+    assert len({row["seed"] for row in rows}) == 450
+    [alone] = api.run(job(estimator="auto", thresholds=10**-0.3))["points"]
+    assert float(rows[300]["mean"]) == pytest.approx(alone["mean"], rel=1e-12)
+
+
+def test_one_seed_repeats_a_batch_and_each_row_has_its_own_stream(api):
+    def run():
+        body = {"jobs": [QUICK | {"seed": None, "stop": {"replications": 20}}] * 3, "seed": 5}
+        response = api.post("/v1/batches", json=body, headers={"Prefer": "wait=60"})
+        assert response.status_code == 200
+        return [(row["seed"], row["mean"]) for row in api.results(response.headers["location"])]
+
+    rows = run()
+    assert rows == run()
+    assert len({mean for _, mean in rows}) == 3
+    [alone] = api.run(QUICK | {"seed": int(rows[1][0]), "stop": {"replications": 20}})["points"]
+    assert alone["mean"] == float(rows[1][1])
+
+
+def test_one_bad_row_refuses_all_and_leaves_nothing(server):
+    redis = server.store().redis
+    before = set(redis.keys("outage:batch:*"))
+    response = server.api.submit_table(QUICK, b"thresholds\n" + b"1\n" * 450 + b"-1\n")
+    assert response.status_code == 422
+    assert [error["pointer"] for error in response.json()["errors"]] == ["/table/452/thresholds"]
+    assert set(redis.keys("outage:batch:*")) <= before
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        ({"files": {"table": b"thresholds\n1"}}, 422),
+        ({"files": {"template": b"{", "table": b"thresholds\n1"}}, 400),
+        ({"content": b"x", "headers": {"Content-Type": "multipart/form-data"}}, 400),
+        ({"json": {"jobs": []}}, 422),
+        ({"json": QUICK}, 422),
+    ],
+)
+def test_a_malformed_batch_is_a_problem_document(api, options, status):
+    response = api.post("/v1/batches", **options)
+    assert (response.status_code, bool(response.json()["errors"])) == (status, True)
+
+
+def test_an_idempotency_key_creates_one_batch(api):
+    key = {"Idempotency-Key": uuid.uuid4().hex}
+    first, again, other = (
+        api.submit_table(job(estimator="auto"), table, headers=key)
+        for table in (b"thresholds\n1", b"thresholds\n1", b"thresholds\n2")
+    )
+    assert first.json()["id"] == again.json()["id"]
+    assert other.status_code == 422
+
+
+def test_a_single_job_passes_a_batch_and_cancel_stops_every_row(api):
+    path = api.post("/v1/batches", json={"jobs": [ENDLESS] * 10}).headers["location"]
+    eventually(lambda: api.get(path).json()["counts"]["running"])
+    assert api.run(job(estimator="auto"))["status"] == "succeeded"
+    assert {row["status"] for row in api.results(path)} == {"running", "queued"}
+    batch = api.post(f"{path}/cancel").json()
+    assert (batch["status"], batch["counts"]["cancelled"]) == ("cancelled", 10)
+    assert [row["status"] for row in api.results(path)] == ["cancelled"] * 10
+
+
+def test_text_stays_text_and_numbers_stay_numbers(api):
+    table = "label,=cmd(),note,thresholds_db\n=1+1,-2+3,-4.5,-3\n@é,+x,,0\n".encode()
+    path = api.submit_table(job(estimator="auto"), table).headers["location"]
+    api.finished(path)
+    assert api.get(f"{path}/results.csv").content.startswith(b"\xef\xbb\xbf")
+    assert [
+        (row["label"], row["'=cmd()"], row["note"], row["threshold_db"])
+        for row in api.results(path)
+    ] == [("'=1+1", "'-2+3", "-4.5", "-3.0"), ("'@é", "'+x", "", "0.0")]
+
+
+def test_a_job_as_a_table_and_a_picture(api):
+    label = "=1+1 <script>$x^$ \x00 天線"
+    spec = job(thresholds=[0, 1e-3, 0.3, 3], estimator="naive", replications=20_000)
+    done = api.run(spec | {"label": label})
+    path = f"/v1/jobs/{done['id']}"
+    rows = api.results(path)
+    assert [float(row["mean"]) for row in rows] == [point["mean"] for point in done["points"]]
+    assert (rows[0]["label"], rows[1]["warnings"]) == (f"'{label}", "no_hits")
+    picture = ElementTree.fromstring(api.get(f"{path}/plot.svg").content)
+    texts = {element.text for element in picture.findall(".//{*}text")}
+    assert texts >= {"Converged", "Not converged", "Upper bound only", "95% interval"}
+    assert label.replace("\x00", "\\x00") in texts
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"thresholds": 0},
+        {"thresholds": [1e-200, 1e9]},
+        {"thresholds": None, "targets": [1e-3, 1e-9], "verify": True},
+        {
+            "thresholds": None,
+            "problem": QUICK["problem"] | {"type": "expectation", "function": "capacity"},
+        },
+    ],
+)
+def test_every_kind_of_result_can_be_exported(api, change):
+    done = api.run(job(estimator="auto") | change)
+    assert all(point["converged"] for point in done["points"])
+    assert len(api.results(f"/v1/jobs/{done['id']}")) == len(done["points"])
+    assert ElementTree.fromstring(api.get(f"/v1/jobs/{done['id']}/plot.svg").content) is not None
+
+
+@pytest.mark.parametrize(
+    ("template", "table"),
+    [("antennas-for-1e-9.yaml", "antennas.csv"), ("cdma-cell.yaml", "cdma-loads.csv")],
+)
+def test_the_example_tables_converge(api, template, table):
+    files = {
+        "template": (EXAMPLES / template).read_bytes(),
+        "table": (EXAMPLES / table).read_bytes(),
+    }
+    api.finished(path := api.post("/v1/batches", files=files).headers["location"])
+    assert [row["converged"] for row in api.results(path)] == ["true"] * 6
+
+
+def test_the_command_runs_a_sheet_and_attaches_to_it_again(server, tmp_path):
+    files, output = [EXAMPLES / "link.yaml", EXAMPLES / "links.csv"], tmp_path / "results.csv"
+    first = outage("batch", *files, "--url", server.url, "-o", output)
+    assert (first.returncode, first.stdout) == (0, "")
+    again = outage("batch", "--attach", re.search(r"attach (\w+)", first.stderr)[1], url=server.url)
+    rows = rows_of(output.read_text(encoding="utf-8"))
+    assert rows == rows_of(again.stdout)
+    assert [(row["site"], row["converged"]) for row in rows][:1] == [("Malmö", "true")]
+
+
+def test_the_command_will_not_write_over_its_table(tmp_path):
+    table = tmp_path / "links.csv"
+    table.write_text("thresholds\n1\n")
+    result = outage("batch", EXAMPLES / "link.yaml", table, "-o", table)
+    assert (result.returncode, table.read_text()) == (2, "thresholds\n1\n")
+
+
+def test_run_draws_a_plot(tmp_path):
+    result = outage("run", EXAMPLES / "antennas-for-1e-9.yaml", "--plot", tmp_path / "curve.png")
+    assert "-4.0386" in result.stdout
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,141 @@
+"""Whatever dies in the middle of a job, it ends with the numbers of an undisturbed run."""
+
+import json
+import re
+import subprocess
+from contextlib import contextmanager
+
+import pytest
+
+from schemas.reading import accept
+from tests.processes import OUTAGE, Server, environment, eventually, gone, kill, numbers, rows_of
+from tests.specs import ONE_STEP, QUICK, SEVERAL_ROUNDS, job
+from workers.broker import create_celery, wake
+from workers.store import JobStore, Submission
+
+SETTINGS = {"lease_seconds": 2, "max_attempts": 3}
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("faults"), **SETTINGS) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def undisturbed(server):
+    return numbers(server.api.run(SEVERAL_ROUNDS))
+
+
+@pytest.fixture(autouse=True)
+def _ready(server):
+    eventually(lambda: server.api.get("/readyz").is_success and len(server.pool()) == 2)
+
+
+def under_way(api):
+    path = api.submit(SEVERAL_ROUNDS)
+    eventually(lambda: api.replications(path))
+    return path
+
+
+def running_steps(server):
+    return eventually(lambda: server.store().redis.zrange("outage:leases", 0, -1))
+
+
+@contextmanager
+def suspended(process):
+    process.suspend()
+    try:
+        yield
+    finally:
+        process.resume()
+
+
+@pytest.mark.parametrize("victim", ["pool child", "worker", "redis", "api"])
+def test_kill_one_process(server, undisturbed, victim):
+    path = under_way(server.api)
+    process = server.pool()[0] if victim == "pool child" else server.child(victim)
+    assert server.api.get(path).json()["status"] == "running"
+    process.kill()
+    assert numbers(server.api.finished(path)) == undisturbed
+
+
+def test_a_worker_with_one_slot_busy_and_one_idle_outlives_redis(server):
+    expected, worker = numbers(server.api.run(ONE_STEP)), server.child("worker")
+    path = server.api.submit(ONE_STEP)
+    eventually(lambda: any(step.endswith(" 0 0 0") for step in running_steps(server)))
+    server.child("redis").kill()
+    assert numbers(server.api.finished(path)) == expected
+    assert server.api.run(QUICK)["status"] == "succeeded"
+    assert not gone(worker)
+
+
+def test_kill_everything_and_the_batch_command_carries_on(tmp_path, undisturbed):
+    (tmp_path / "job.json").write_text(json.dumps(SEVERAL_ROUNDS))
+    (tmp_path / "table.csv").write_text("seed\n1\n")
+    with Server(tmp_path, **SETTINGS) as first:
+        client = subprocess.Popen(
+            [OUTAGE, "batch", "job.json", "table.csv"],
+            cwd=tmp_path,
+            env=environment(url=first.url),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        assert "--attach" in client.stderr.readline()
+        path = under_way(first.api)
+        family = [first.process, *first.process.children(recursive=True)]
+        kill(family)
+        eventually(lambda: all(map(gone, family)))
+    with client, Server(tmp_path, port=first.url.rpartition(":")[2], **SETTINGS) as second:
+        assert numbers(second.api.finished(path)) == undisturbed
+        output, notes = client.communicate(timeout=90)
+    assert (client.returncode, "trying again" in notes) == (0, True)
+    assert [float(row["mean"]) for row in rows_of(output)] == [p["mean"] for p in undisturbed]
+
+
+def test_repeated_messages_and_steps_count_once(server, undisturbed):
+    path, store = under_way(server.api), server.store()
+    wake(create_celery(store.settings, patient=False), 10)
+    for lease in running_steps(server):
+        id, step = lease.split(" ", 1)
+        store.redis.zadd(f"outage:job:{id}:todo", {step: -1})
+        store.redis.zadd("outage:ready", {id: 0})
+    assert numbers(server.api.finished(path)) == undisturbed
+
+
+def test_a_job_whose_message_never_arrives_is_found(server):
+    accepted = JobStore(server.store()).submit(accept(QUICK), Submission("local"))
+    assert numbers(server.api.finished(f"/v1/jobs/{accepted.id}")) == numbers(server.api.run(QUICK))
+
+
+def test_a_row_that_keeps_killing_its_worker_fails_alone(server):
+    api, easy = server.api, job(estimator="auto")
+    path = api.post("/v1/batches", json={"jobs": [easy, ONE_STEP, easy]}).headers["location"]
+    eventually(lambda: api.get(path).json()["counts"]["succeeded"] == 2)
+    work, redis = f"outage:job:{path.rpartition('/')[2]}.1:work", server.store().redis
+    for attempt in ("1", "2", "3"):
+        eventually(lambda attempt=attempt: redis.hget(work, "tries 0 0 0") == attempt)
+        kill(server.pool())
+    api.finished(path)
+    rows = api.results(path)
+    assert [row["status"] for row in rows] == ["succeeded", "failed", "succeeded"]
+    assert "died 3 times" in rows[1]["error"]
+    command = [OUTAGE, "batch", "--attach", path.rpartition("/")[2], "--url", server.url]
+    assert subprocess.run(command, capture_output=True, env=environment()).returncode == 1
+    assert float(re.search(r"^outage_retries_total (\S+)", api.get("/metrics").text, re.M)[1]) >= 3
+
+
+@pytest.mark.parametrize("how", ["dead", "hung"])
+def test_without_redis_routes_answer_503_and_then_recover(server, how):
+    api, redis = server.api, server.child("redis")
+    path = f"/v1/jobs/{api.run(QUICK)['id']}"
+    with suspended(server.process if how == "dead" else redis):
+        if how == "dead":
+            redis.kill()
+            eventually(lambda: gone(redis))
+        for response in (api.get(path), api.post("/v1/jobs", json=QUICK), api.get("/readyz")):
+            assert (response.status_code, response.headers["retry-after"]) == (503, "2")
+        assert api.get("/healthz").is_success
+    eventually(lambda: api.get(path).is_success)
+    assert api.run(QUICK)["status"] == "succeeded"
