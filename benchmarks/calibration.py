@@ -11,14 +11,14 @@ from benchmarks.report import finish, row, target
 from outage.engine.warm_up import warm_up
 from tests.reference import CASES, solve
 
-SEEDS, TOLERANCE, BUDGET_SECONDS = 400, 0.1, 3
+SEEDS, TOLERANCE, BUDGET_SECONDS = 400, 0.1, 5
 QUASI_RANDOM = {"name": "conditional_mc", "quasi_random": True, "points": 64}
 # An easy and a hard case for each.
 TRIALS = [
     ("naive", "weibull0.5-4of8-1", "weibull0.5-2of8-0.355"),
     ({"name": "splitting", "particles": 100}, "weibull0.5-4of8-1", "edge-rayleigh-1e-18"),
-    ("poisson_is", "poisson-60", "poisson-30"),
-    ("universal_is", "weibull0.5-4of8-1", "lognormal-8of8-0.195"),
+    ("poisson_is", "edge-poisson-underflow", "poisson-30"),
+    ("universal_is", "weibull0.5-4of8-1", "lognormal-4of8-0.15"),
     ("pareto_is", "pareto-4of8-0.1", "pareto-4of8-1.5"),
     ("weibull_is", "weibull0.8-4of8-0.058", "weibull0.5-6of8-0.55"),
     ("conditional_mc", "weibull0.5-4of8-1", "lognormal-8of8-0.195"),
@@ -26,7 +26,7 @@ TRIALS = [
     ("hrt", "soc-sinr-18db", "soc-sum-4db"),
     ("hrt_soc", "soc-sum-6db", "right-weibull"),
     ("exponential_twisting", "mrc-rayleigh", "lognormal-15of15-1.39"),
-    ("covariance_scaling", "soc-sinr-18db", "sinr-20db-0.01"),
+    ("covariance_scaling", "edge-shadowing-db", "soc-sinr-18db"),
     ("lognormal_tilting", "soc-sinr-18db", "correlated-right"),
     ("lognormal_sequential", "soc-sum-6db", "correlated-sum"),
     ("cdma_is", "cdma-7-common", "cdma-19-one-loud-mobile"),
@@ -36,8 +36,8 @@ TRIALS = [
 def coverage(name, estimator):
     stop = {"relative_error": TOLERANCE, "max_cpu_seconds": BUDGET_SECONDS}
     points = [solve(name, estimator, seed, **stop) for seed in range(SEEDS)]
-    intervals = [point.confidence_interval for point in points if point.converged]
-    truth = 10 ** CASES[name]["log10_probability"]
+    intervals = [point.log10_confidence_interval for point in points if point.converged]
+    truth = CASES[name]["log10_probability"]
     return len(intervals), sum(low <= truth <= high for low, high in intervals)
 
 

@@ -59,7 +59,10 @@ def curves():
     for name, most in CURVES.items():
         job = job_of(name)
         thresholds = job.thresholds[0] * np.logspace(0, 2, 100)
-        ratio = seconds(job.problem, thresholds) / seconds_of(name)
+        ratio = statistics.median(
+            seconds(job.problem, thresholds, 1) / seconds(job.problem, job.thresholds, 1)
+            for _ in range(7)
+        )
         target(f"100 points over 20 dB, over one point, {name}", ratio, at_most=most)
 
 
@@ -68,9 +71,18 @@ def growth():
         shapes = zip(np.linspace(-1, 1, count), np.linspace(0.8, 1.6, count), strict=True)
         return Sum([families.lognormal(mu=mu, sigma=sigma) for mu, sigma in shapes])
 
+    problems = {count: unequal(count) for count in (10, 100, 1000)}
+    at_1e9 = {n: estimate(problem, targets=1e-9)[0].threshold for n, problem in problems.items()}
     for count in (10, 100):
-        small, large = (seconds(unequal(n), 0.4 * n, 3) for n in (count, 10 * count))
-        target(f"{10 * count} unequal terms over {count}", large / small, at_most=15)
+        # Each large sum is timed between small ones, as a shared machine's speed drifts.
+        ratios = []
+        for _ in range(7):
+            before, large, after = (
+                seconds(problems[n], at_1e9[n], 1) for n in (count, 10 * count, count)
+            )
+            ratios.append(2 * large / (before + after))
+        name = f"{10 * count} unequal terms over {count}, each sum at 1e-9"
+        target(name, statistics.median(ratios), at_most=15)
     branches = [families.nakagami(m=1 + k / 31, mean=10 ** (k / 31)) for k in range(32)]
     best = seconds(Diversity(branches, "mrc", 8), 20, 1)
     target("CPU seconds for the best 8 of 32 unequal branches", best, at_most=5)

@@ -24,6 +24,13 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
 
 
+def helper(function: Function) -> Function:
+    """A part of a kernel that allocates nothing, and so need not count references to arrays."""
+    return cast(
+        Function, numba.njit(function, _nrt=False, error_model="numpy", fastmath={"contract"})
+    )
+
+
 class _Compiling(threading.local):
     depth = 0
     seconds = 0.0

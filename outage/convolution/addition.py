@@ -13,13 +13,16 @@ import math
 
 import numpy as np
 
-from outage.compiled import inlined, kernel
+from outage.compiled import helper, inlined, kernel
 from outage.convolution.curves import END, START, TOP, TOP_AT, piece_at
 from outage.convolution.kronrod import GAUSS_WEIGHTS, NODES, SAFE_RANGE, WEIGHTS
 from outage.numerics import Floats
 
 _MOST_SPLITS = 400
 _LOG_2 = math.log(2)
+# A spare node fills the last vector.
+_NODES = np.append(NODES, 0.0)
+_LANES = len(_NODES)
 
 
 @inlined
@@ -35,7 +38,7 @@ def _highest(pieces: Floats, row: int, low: float, high: float) -> float:
     return max(piece_at(pieces, row, low), piece_at(pieces, row, high))
 
 
-@kernel
+@helper
 def _queue(
     todo: Floats, at: int, pieces: Floats, small: int, large: int, u: float, low: float, high: float
 ) -> None:
@@ -44,7 +47,7 @@ def _queue(
     todo[at, 0], todo[at, 1], todo[at, 2], todo[at, 3], todo[at, 4] = bound, small, large, low, high
 
 
-@kernel
+@helper
 def _queue_half(
     todo: Floats,
     count: int,
@@ -72,9 +75,61 @@ def _queue_half(
     return count
 
 
-@kernel
-def _log_density(pieces: Floats, split: int, u: float, tolerance: float, todo: Floats) -> float:
-    logs, larger, jacobian = np.empty(15), np.empty(15), np.empty(15)
+@inlined
+def _log_one_minus(share: float) -> float:
+    """For a share of at most a half, as 2·atanh."""
+    z = share / (share - 2)
+    series = 0.0
+    for odd in range(33, 0, -2):
+        series = series * z * z + 2 / odd
+    return z * series
+
+
+@inlined
+def _rough_exp(x: float) -> float:
+    """For x ≤ 0, to 1e-13 of the result or 1e-27, whichever is more."""
+    x = max(x, -64.0) / 256
+    value = 1.0
+    for order in range(12, 0, -1):
+        value = 1 + value * x * (1 / order)
+    for _ in range(8):
+        value *= value
+    return value
+
+
+@helper
+def _integrate(
+    pieces: Floats, small: int, large: int, u: float, middle: float, half: float, lanes: Floats
+) -> tuple[float, float, float, float]:
+    """The highest and least log at the nodes, and both rules' sums in units of the highest.
+
+    The loops over lanes call no library function, so that they compile to vector instructions.
+    """
+    size = len(lanes) // 3
+    shares, logs, values = lanes[:size], lanes[size : 2 * size], lanes[2 * size :]
+    for k in range(size):
+        shares[k] = math.exp(middle + half * _NODES[k] - u)
+    for k in range(size):
+        values[k] = u + _log_one_minus(shares[k])
+    for k in range(size):
+        logs[k] = piece_at(pieces, small, middle + half * _NODES[k])
+    for k in range(size):
+        logs[k] += piece_at(pieces, large, values[k])
+    peak = least = logs[0]
+    for k in range(1, _LANES):
+        peak, least = max(peak, logs[k]), min(least, logs[k])
+    for k in range(size):
+        values[k] = _rough_exp(logs[k] - peak) / (1 - shares[k])
+    fine = coarse = 0.0
+    for k in range(len(WEIGHTS)):
+        fine, coarse = fine + values[k] * WEIGHTS[k], coarse + values[k] * GAUSS_WEIGHTS[k]
+    return peak, least, fine, coarse
+
+
+@helper
+def _log_density(
+    pieces: Floats, split: int, u: float, tolerance: float, todo: Floats, lanes: Floats
+) -> float:
     last, doubled = len(pieces) - 1, split == len(pieces)
     count = _queue_half(todo, 0, pieces, 0, split - 1, 0 if doubled else split, last, u)
     if not doubled:
@@ -96,22 +151,12 @@ def _log_density(pieces: Floats, split: int, u: float, tolerance: float, todo: F
         for column in range(5):
             todo[best, column] = todo[count, column]
         middle, half = (low + high) / 2, (high - low) / 2
-        for k in range(15):
-            share = math.exp(middle + half * NODES[k] - u)
-            larger[k], jacobian[k] = u + math.log1p(-share), 1 / (1 - share)
-        for k in range(15):
-            logs[k] = piece_at(pieces, small, middle + half * NODES[k]) + piece_at(
-                pieces, large, larger[k]
-            )
-        peak, fine, coarse = logs.max(), 0.0, 0.0
-        for k in range(15):
-            value = math.exp(logs[k] - peak) * jacobian[k]
-            fine, coarse = fine + value * WEIGHTS[k], coarse + value * GAUSS_WEIGHTS[k]
+        peak, least, fine, coarse = _integrate(pieces, small, large, u, middle, half, lanes)
         log_part = peak + math.log(fine * half)
         log_error = log_part + 1.5 * math.log(2 * abs(coarse / fine - 1) + 1e-300)
-        if peak - logs.min() > SAFE_RANGE:
+        if peak - least > SAFE_RANGE:
             # The top may lie past the outermost node, by about a fiftieth of the whole fall.
-            log_error = log_part + (peak - logs.min()) / 50
+            log_error = log_part + (peak - least) / 50
         with_part = np.logaddexp(log_total, log_part)
         if log_error > with_part + log_tolerance and low < middle < high:
             splits += 1
@@ -126,26 +171,26 @@ def _log_density(pieces: Floats, split: int, u: float, tolerance: float, todo: F
 
 
 @inlined
-def _workspace(pieces: Floats) -> Floats:
-    return np.empty((2 * len(pieces) + _MOST_SPLITS + 4, 5))
+def _workspace(pieces: Floats) -> tuple[Floats, Floats]:
+    return np.empty((2 * len(pieces) + _MOST_SPLITS + 4, 5)), np.empty(3 * _LANES)
 
 
 @kernel
 def log_densities(pieces: Floats, split: int, tolerance: float, points: Floats) -> Floats:
     """`pieces` holds A's rows, then from `split` on B's; with none of B's, B is a copy of A."""
-    todo, values = _workspace(pieces), np.empty(len(points))
+    (todo, lanes), values = _workspace(pieces), np.empty(len(points))
     for i in range(len(points)):
-        values[i] = _log_density(pieces, split, points[i], tolerance, todo)
+        values[i] = _log_density(pieces, split, points[i], tolerance, todo, lanes)
     return values
 
 
 @kernel
 def find_level(pieces: Floats, split: int, inside: float, outside: float, level: float) -> float:
     """A point between the two at which the log-density is a little under the level."""
-    todo = _workspace(pieces)
+    todo, lanes = _workspace(pieces)
     for _ in range(60):
         middle = (inside + outside) / 2
-        value = _log_density(pieces, split, middle, 0.1, todo)
+        value = _log_density(pieces, split, middle, 0.1, todo, lanes)
         if level - 4 < value <= level:
             return middle
         inside, outside = (middle, outside) if value > level else (inside, middle)

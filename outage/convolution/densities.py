@@ -80,7 +80,8 @@ class _Adder:
         self._highest = window.highest
         self._floors = np.array(window[:2])
         self._levels = self._floors - _MARGIN - math.log(terms)
-        self.tolerance = max(0.3 * AIM / terms, 1e-11)
+        # Each digit costs a long sum more, so it uses more of the error allowed.
+        self.tolerance = min(max(0.17 * terms**0.25, 0.3), 0.85) * AIM / terms
 
     def add(self, a: Density, b: Density) -> Density:
         pieces = a.curve.pieces if a is b else np.vstack([a.curve.pieces, b.curve.pieces])

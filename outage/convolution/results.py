@@ -27,9 +27,15 @@ def relative(log_absolute: float | Floats, log_values: Floats) -> Floats:
     return np.exp(np.minimum(log_absolute - np.maximum(log_values, -1e300), 300.0))
 
 
-def deep_enough(solve: Callable[[float], Values], log_least: float = _LOWEST_FLOOR) -> Values:
+def deep_enough(
+    solve: Callable[[float], Values],
+    log_least: float = _LOWEST_FLOOR,
+    log_guess: float | None = None,
+) -> Values:
     """Solves with tables down to a floor of log-probability, lowered until under every answer."""
     floor = _FIRST_FLOOR
+    if log_guess is not None:
+        floor = min(max(1.03 * log_guess - 10, log_least - 3, _LOWEST_FLOOR), -12.0)
     while True:
         values = solve(floor)
         lowest = float(values.log_values.min())

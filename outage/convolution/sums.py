@@ -10,11 +10,11 @@ import numpy as np
 from scipy import special
 
 from outage import functions
-from outage.convolution import atoms, curves, densities
+from outage.convolution import atoms, curves, densities, rough
 from outage.convolution.densities import SHALLOW, TooDeepError, Window
 from outage.convolution.results import AIM, Values, deep_enough, relative
 from outage.convolution.totals import Total, log_difference
-from outage.distributions import Poisson, Term
+from outage.distributions import Continuous, Poisson, Term
 from outage.distributions.hazard import log_hazard, log_probability_of
 from outage.distributions.laws import Law
 from outage.numerics import (
@@ -27,17 +27,21 @@ from outage.numerics import (
 )
 from outage.problems import Expectation, Sinr
 
+# With no more kinds of term than this, a second solution costs less than a guess saves.
+_MOST_UNGUESSED = 16
 _NORMAL_BENDS = np.array([-150, -50, -20, -9, -4, 0, 4, 9, 20, 50, 150])
 
 
-def _solve(points: int, solve: Callable[[float], Values], log_least: float) -> Values:
+def _solve(
+    points: int, solve: Callable[[float], Values], log_least: float, log_guess: float | None = None
+) -> Values:
     def or_nothing(floor: float) -> Values:
         try:
             return solve(floor)
         except TooDeepError:
             return Values(np.full(points, -np.inf), np.full(points, np.inf))
 
-    return deep_enough(or_nothing, log_least)
+    return deep_enough(or_nothing, log_least, log_guess)
 
 
 def in_units(terms: Sequence[Term]) -> tuple[list[Term], float]:
@@ -54,7 +58,11 @@ def tail(terms: Sequence[Term], log_limits: Floats, upper: bool, log_least: floa
         window = Window(SHALLOW, floor) if upper else Window(floor, SHALLOW, log_limits.max())
         return Total(terms, window).tail(log_limits, upper=upper)
 
-    return _solve(len(log_limits), solve, log_least)
+    log_guess = None
+    continuous = [term for term in terms if isinstance(term, Continuous)]
+    if not upper and len(set(terms)) > _MOST_UNGUESSED and len(continuous) == len(terms):
+        log_guess = rough.log_chernoff(continuous, log_limits.min())
+    return _solve(len(log_limits), solve, log_least, log_guess)
 
 
 def tail_of_largest_one(

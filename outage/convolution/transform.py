@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from outage.convolution.counting import Complexes, count_above
+from outage.convolution.counting import Complexes, count_above, turn_and_integrate
 from outage.convolution.densities import Window, term_density
 from outage.convolution.results import OutOfReachError
 from outage.distributions import Continuous
@@ -113,11 +113,7 @@ class Transform:
             min(len(frequencies), 1 + len(frequencies) * tilted.size // _VALUES_AT_ONCE),
         ):
             checkpoint()
-            turned = tilted[:, :, :, None] * np.exp(-1j * self._x[:, :, None] * part)
-            panels = _WEIGHTS @ turned
-            later = np.cumsum(panels[:, ::-1], axis=1)[:, ::-1]
-            above = (_DOWN_TO.T @ turned.view(np.float64)).view(np.complex128)
-            above[:, :-1] += later[:, 1:, None]
+            turned, above = turn_and_integrate(tilted, self._x, part, _DOWN_TO, _WEIGHTS)
             found.append(count_above(below, lift, above, turned, self._copies, self._summed))
         return np.concatenate(found, axis=2), log_scale
 

@@ -8,7 +8,9 @@ from outage.moments import Moments
 
 _FEWEST_REPLICATIONS = 20
 _FEWEST_HITS = 30
-_FEWEST_EFFECTIVE = 100
+# Effective replications needed: the first for equal weights, and up to the second for uneven ones,
+# whose largest may still be unseen (benchmarks/calibration.py).
+_FEWEST_EFFECTIVE, _AMPLE_EFFECTIVE = 100, 2000
 # The usual limit in particle transport codes, for trusting a normal interval.
 _MOST_VARIANCE_OF_VARIANCE = 0.1
 
@@ -42,8 +44,10 @@ def doubts(plan: Plan, moments: Moments) -> list[Caveat]:
         return [Caveat("few_hits", f"Too few replications were outages: {moments.hits}. {more}")]
     if plan.binomial or moments.relative_error < plan.numerical_error:
         return []
+    effective = _effective_size(plan, moments)
+    needed = min(_FEWEST_EFFECTIVE * moments.hits / moments.effective_size, _AMPLE_EFFECTIVE)
     if (
-        _effective_size(plan, moments) < min(_FEWEST_EFFECTIVE, 0.7 * moments.count)
+        effective < min(needed, 0.7 * moments.count)
         or moments.variance_of_variance > _MOST_VARIANCE_OF_VARIANCE
     ):
         text = (
