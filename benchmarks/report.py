@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+from pathlib import Path
 
 _missed = []
 
@@ -51,3 +52,8 @@ def forget_tables():
             # The unbounded caches hold constants, such as quadrature rules.
             if hasattr(value, "cache_clear") and value.cache_info().maxsize:
                 value.cache_clear()
+
+
+def peak_megabytes(process):
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024

@@ -2,18 +2,12 @@
 
 import statistics
 import tempfile
-from pathlib import Path
 
-from benchmarks.report import finish, row, target, timed
+from benchmarks.report import finish, peak_megabytes, row, target, timed
 from tests.processes import Server, numbers
 from tests.reference import solve, spec_of
 
 CASE, SECONDS, ROUNDS = "weibull0.5-4of8-0.005", 20, 3
-
-
-def peak_megabytes(process):
-    status = Path(f"/proc/{process.pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def main():

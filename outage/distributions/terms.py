@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from outage.distributions.laws import Law
 from outage.distributions.special import log_gamma_tails
+from outage.interrupts import checkpoint
 from outage.numerics import Floats, capped_exp, floats, quiet_log, require_positive
 
 # A count times a weight that lands on a threshold, but for rounding, counts as on it.
@@ -35,6 +36,7 @@ class _Stretched:
         return replace(self, location=self.location / 2, stretch=self.stretch / 2)
 
     def standardise(self, log_x: ArrayLike) -> Floats:
+        checkpoint()  # every density and tail starts here, in loops over thousands of terms
         return (floats(log_x) - self.location) / self.stretch
 
 

@@ -1,6 +1,7 @@
 """The universal importance sampling estimator."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +47,8 @@ class UniversalIs(Estimator[Sum]):
 
     def plan(self, question: Question[Sum], rng: Generator) -> Plan:
         terms = question.model.terms
-        log_box = float(sum(term.log_at_most(question.log_threshold)[0] for term in terms))
+        kinds = Counter(terms).items()
+        log_box = float(sum(n * term.log_at_most(question.log_threshold)[0] for term, n in kinds))
         return Plan(
             self.name,
             work=20 + 30 * len(terms),

@@ -1,0 +1,78 @@
+"""How soon the service answers: under load, after a cancel, and after a death. Needs idle cores."""
+
+import socket
+import tempfile
+import time
+from contextlib import ExitStack
+
+import numpy as np
+
+from benchmarks.report import finish, row, target, timed
+from tests.processes import Server, eventually, kill
+from tests.specs import ENDLESS, SEVERAL_ROUNDS, job
+
+POLLS, LONG_POLLS = 3000, 200
+
+
+def slow_poll_seconds(api, path):
+    times = []
+    for _ in range(POLLS):
+        times.append(timed(lambda: api.get(path).raise_for_status())[0])
+        time.sleep(0.002)
+    return float(np.percentile(times, 99))
+
+
+def under_load(server):
+    api = server.api
+    path = f"/v1/jobs/{api.run(job(estimator='auto'))['id']}"
+    idle, endless = slow_poll_seconds(api, path), api.submit(ENDLESS)
+    request = f"GET {endless} HTTP/1.1\r\nHost: localhost\r\nPrefer: wait=120\r\n\r\n".encode()
+    with ExitStack() as stack:
+        address = (api.base_url.host, api.base_url.port)
+        waiting = [
+            stack.enter_context(socket.create_connection(address)) for _ in range(LONG_POLLS)
+        ]
+        for connection in waiting:
+            connection.sendall(request)
+        eventually(lambda: api.replications(endless))
+        busy = slow_poll_seconds(api, path)
+        api.post(f"{endless}/cancel")
+        assert all(b" 200 " in connection.recv(100) for connection in waiting)
+    row("99th percentile of a poll, ms", "idle", 1e3 * idle, "busy", 1e3 * busy)
+    target("the 99th percentile, busy over idle", busy / idle, at_most=5)
+
+
+def after_a_cancel(server):
+    api, long_steps = server.api, {"name": "splitting", "particles": 1_000_000}
+    path = api.submit(ENDLESS | {"estimator": long_steps})
+    eventually(lambda: server.store().redis.zcard("outage:leases") == 2)
+    api.post(f"{path}/cancel")
+    seconds, _ = timed(lambda: api.run(job(estimator="auto")))
+    target("seconds from a cancel to the next job's end", seconds, at_most=2)
+
+
+def after_a_death(server):
+    api, undisturbed = server.api, timed(lambda: server.api.run(SEVERAL_ROUNDS))[0]
+    delays = []
+    for victim in ("pool", "worker", "redis", "api"):
+        start, path = time.perf_counter(), api.submit(SEVERAL_ROUNDS)
+        eventually(lambda path=path: api.replications(path))
+        kill(server.pool()[:1] if victim == "pool" else [server.child(victim)])
+        api.finished(path)
+        delays.append(time.perf_counter() - start - undisturbed)
+        row("seconds lost to kill -9 of", victim, delays[-1])
+    target("the most seconds lost", max(delays), at_most=30)
+    redis = server.child("redis")
+    redis.suspend()
+    seconds, response = timed(lambda: api.post("/v1/jobs", json=ENDLESS))
+    redis.resume()
+    assert response.status_code == 503
+    target("seconds to a 503 when Redis hangs", seconds, at_most=2)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, Server(folder) as running:
+        under_load(running)
+        after_a_cancel(running)
+        after_a_death(running)
+    finish()
