@@ -25,6 +25,10 @@ def relative_error(plan: Plan, moments: Moments) -> float:
     sampling = moments.relative_error
     if plan.binomial and moments.hits:
         sampling = max(sampling, 1 / moments.count)  # all hits do not prove that none can miss
+    if plan.log_second_moment is not None and moments.hits:
+        # A sample that has not yet met the largest weights understates its variance.
+        variance = math.expm1(min(max(plan.log_second_moment - 2 * moments.log_mean, 0), 700))
+        sampling = max(sampling, math.sqrt(variance / moments.count))
     return math.hypot(sampling, plan.numerical_error)
 
 

@@ -48,8 +48,7 @@ class Plan:
     binomial: bool = False
     # Below this the method's tables end, and its answer means nothing.
     log_floor: float | None = None
-    # The mean square of a replication, where the method can compute it: samples that have not yet
-    # met the largest weights understate it.
+    # The mean square of a replication, where the method can compute it.
     log_second_moment: float | None = None
     parts: list[str] = field(default_factory=list)
 
