@@ -85,7 +85,7 @@ def _integer(digits: str) -> int | float:
 
 def _parse_yaml(text: str) -> Any:
     try:
-        root = yaml.compose(text, Loader=yaml.BaseLoader)
+        root = yaml.compose(text.replace("\u00a0", " "), Loader=yaml.BaseLoader)
     except yaml.YAMLError as error:
         detail = " ".join(str(error).replace('in "<unicode string>",', "at").split())
         raise UnreadableError.at(

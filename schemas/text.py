@@ -12,12 +12,13 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_MINUS_SIGNS = str.maketrans("\u2212\u2010\u2011\u2012\u2013", "-----")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_TO_ASCII = str.maketrans("\u2212\u2010\u2011\u2012\u2013", "-----") | _FULL_WIDTH
 _INVISIBLES = "\u200b\u200e\u200f\u2060\ufeff"
 _INVISIBLE = re.compile(f"[{_INVISIBLES}]")
 _CHARACTER_SET = re.compile("ascii|big5|cp|euc|gb|iso|koi8|mac|shift|utf-(8|16|32)")
 # What other code pages, and UTF-8 mixed in, look like as Windows-1252.
-_NOT_WESTERN = re.compile("[À-ÿ]{4}|[a-z][³¹¿£¥¯ŽŸŠ†‡ˆ‰][a-z]|[£¥¯][a-zó]{2}|Ã[\xa1-\xbf]")
+_NOT_WESTERN = re.compile("[\xa1-\xff]{4}|[a-z][³¹¿£¥¯ŽŸŠ†‡ˆ‰][a-z]|[£¥¯][a-zó]{2}|Ã[\xa1-\xbf]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 
 
@@ -53,7 +54,7 @@ def trimmed(text: str) -> str:
 
 def tidy(word: str) -> str:
     """A name or a number without stray spaces, capitals or typographic minus signs."""
-    return _INVISIBLE.sub("", word).strip().lower().translate(_MINUS_SIGNS)
+    return _INVISIBLE.sub("", word).strip().lower().translate(_TO_ASCII)
 
 
 def typed(text: str) -> str | int | float:

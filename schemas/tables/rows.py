@@ -8,9 +8,11 @@ from schemas.reading import normalised, parse_json
 from schemas.tables.columns import Path, dotted, filled, objection_to, path_of
 from schemas.tables.numbers import AmbiguousNumberError, Numbers
 from schemas.tables.sheets import UNCALCULATED, Cell, Row, Sheet
+from schemas.text import tidy
 
 # The results have these of their own.
 _REPORTED: list[Path] = [("label",), ("seed",)]
+_SUMMARIES = {"total", "totals", "subtotal", "grand total", "average"}
 
 
 class Table:
@@ -48,6 +50,8 @@ class Table:
         if stray := [c for i, c in enumerate(cells) if c != "" and i >= width]:
             cure = "name its column, or quote cells that hold the separator"
             raise BadInputError.at("", f"{str(stray[0])[:50]!r} is past the last column; {cure}")
+        if tidy(str(next(cell for cell in cells if cell != ""))).rstrip(":") in _SUMMARIES:
+            raise BadInputError.at("", "this looks like a row of totals; remove it, or rename it")
         given, errors = {}, []
         for index, path in self._paths.items():
             try:

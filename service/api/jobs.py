@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from schemas.documents import JobDocument, JobPage, Status
-from schemas.reading import read_spec
+from schemas.reading import accept, read_data
 from service.api.access import Owner
 from service.api.context import (
     CSV_ANSWER,
@@ -58,8 +58,9 @@ async def submit_job(
     body = await read_body(request, "max_job_bytes")
 
     def store() -> str:
-        spec = read_spec(body)
-        submission = Submission(owner, idempotency_key, fingerprint(spec.as_run()))
+        data = read_data(body)
+        spec = accept(data)
+        submission = Submission(owner, idempotency_key, fingerprint(data))
         accepted = backend.jobs.submit(spec, submission)
         wake(backend.celery, accepted.wake_ups)
         log.info("job accepted", extra={"job_id": accepted.id})

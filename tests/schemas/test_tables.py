@@ -132,6 +132,7 @@ def test_all_bad_rows_are_named_at_once():
         ("thresholds,thresholds_db\n1,2\n", "not both"),
         ("site,thresholds\na,0,5\n", "past the last column"),
         ("site,thresholds\na,1\nChecked on Monday\n", "remove it if it is a note"),
+        ("site,thresholds\na,1\nTotal,1\n", "row of totals"),
         ('site,thresholds\n"a,1\nb,2\n', "never closed"),
         ('site,thresholds\na,"1,234"\n', "may mean 1.234 or 1234"),
         ("site;thresholds\na;0,5\nb;1.234\n", "may mean 1.234 or 1234"),
@@ -143,7 +144,7 @@ def test_all_bad_rows_are_named_at_once():
         (workbook(ROWS, ROWS), "keep one"),
         (workbook([["site", "thresholds"], ["a", "=1+1"]]), "no stored result"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_what_is_wrong_or_ambiguous_is_refused_with_its_cause(table, cause):
     assert cause in str(refusal(table))
