@@ -13,6 +13,8 @@ _FEWEST_HITS = 30
 _FEWEST_EFFECTIVE, _AMPLE_EFFECTIVE = 100, 2000
 # The usual limit in particle transport codes, for trusting a normal interval.
 _MOST_VARIANCE_OF_VARIANCE = 0.1
+# Replications that differ by less are equal by construction.
+_ROUNDING = 1e-13
 
 _FIRST_REPLICATIONS = 32
 _FIRST_ROUND_WORK = 1e7
@@ -23,8 +25,9 @@ _MOST_GROWTH = 15
 
 def relative_error(plan: Plan, moments: Moments) -> float:
     sampling = moments.relative_error
-    if plan.binomial and moments.hits:
-        sampling = max(sampling, 1 / moments.count)  # all hits do not prove that none can miss
+    if moments.hits and (plan.binomial or sampling > _ROUNDING):
+        # However alike the draws were, they cannot rule out an exception rarer than one in all.
+        sampling = max(sampling, 1 / (moments.count * plan.draws))
     if plan.log_second_moment is not None and moments.hits:
         # A sample that has not yet met the largest weights understates its variance.
         variance = math.expm1(min(max(plan.log_second_moment - 2 * moments.log_mean, 0), 700))

@@ -38,6 +38,8 @@ class Plan:
     work: float
     # Replications drawn at once, so that they fit the cache.
     block: int = 4096
+    # Particles or points in one replication.
+    draws: int = 1
     # What the sampler needs; `details` is what the user sees.
     data: dict[str, Any] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)

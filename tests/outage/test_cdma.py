@@ -35,7 +35,7 @@ def test_a_load_list_of_the_wrong_length_is_refused():
 def test_one_cell_is_a_poisson_count(estimator):
     [point] = outage.estimate(CdmaUplink(0, 8, 8), 1 / 30, estimator=estimator, seed=1)
     exact = stats.poisson.sf(30, 8)
-    assert point.mean == pytest.approx(exact, rel=4 * point.relative_error + 1e-9)
+    assert point.mean == pytest.approx(exact, rel=4 * point.relative_error + 1e-9, abs=0)
 
 
 @pytest.mark.parametrize("sigma_db", [0, 8])
@@ -52,7 +52,7 @@ def test_unequal_loads_agree_with_counting(sigma_db):
         for name in ("naive", "cdma_is")
     )
     error = math.hypot(counted.relative_error, tilted.relative_error)
-    assert tilted.mean == pytest.approx(counted.mean, rel=4 * error)
+    assert tilted.mean == pytest.approx(counted.mean, rel=4 * error, abs=0)
 
 
 def test_the_gradient_agrees_with_finite_differences_of_the_second_moment():

@@ -42,14 +42,14 @@ def test_any_valid_matrix_agrees_with_counting(correlation, kind, threshold, est
     [point] = outage.estimate(problem, threshold, estimator=estimator, seed=1)
     assert point.converged
     error = math.hypot(point.relative_error, hits.sum() ** -0.5)
-    assert point.mean == pytest.approx(hits.mean(), rel=4 * error)
+    assert point.mean == pytest.approx(hits.mean(), rel=4 * error, abs=0)
 
 
 def test_two_lognormals_have_a_closed_form_far_into_the_tail():
     problem = outage.Sinr(TERMS[0], TERMS[2:], 0, -0.4)
     exact = special.ndtr((math.log(1e-8) - 1) / math.sqrt(1 + 4 + 2 * 0.4 * 2))
     [point] = outage.estimate(problem, 1e-8, stop=Stop(relative_error=0.005), seed=1)
-    assert point.mean == pytest.approx(exact, rel=4 * point.relative_error + 1e-9)
+    assert point.mean == pytest.approx(exact, rel=4 * point.relative_error + 1e-9, abs=0)
 
 
 @pytest.mark.parametrize(

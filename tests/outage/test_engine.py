@@ -89,7 +89,7 @@ def test_an_error_below_that_of_the_tables_is_not_chased():
     problem = outage.Diversity(FOUR.terms, "sc")
     [point] = outage.estimate(problem, 0.1, estimator="splitting", stop=Stop(relative_error=1e-12))
     assert (point.converged, point.stop_reason) == (False, "numerical_limit")
-    assert point.mean == pytest.approx((-math.expm1(-0.1)) ** 4, rel=point.relative_error)
+    assert point.mean == pytest.approx((-math.expm1(-0.1)) ** 4, rel=point.relative_error, abs=0)
 
 
 def test_the_order_in_which_chunks_finish_changes_no_digit():

@@ -124,4 +124,4 @@ def test_expectations_agree_with_quadrature(function, estimator):
     [exact] = outage.estimate(problem)
     [point] = outage.estimate(problem, estimator=estimator, seed=1)
     assert point.converged
-    assert point.mean == pytest.approx(exact.mean, rel=4 * point.relative_error)
+    assert point.mean == pytest.approx(exact.mean, rel=4 * point.relative_error, abs=0)

@@ -89,3 +89,13 @@ def test_an_answer_below_the_tables_is_not_called_converged():
     [point] = outage.estimate(problem, 0.5, estimator=Splitting(2, levels=[1.0]), seed=1)
     assert not point.converged
     assert "out_of_range" in [warning.code for warning in point.warnings]
+
+
+def test_one_dominant_term_does_not_give_a_falsely_tiny_error():
+    terms = [families.gamma(shape=9, scale=0.04), families.pareto(shape=2.5, scale=2)]
+    exact = (1 + (2e5 - 0.36) / 2) ** -2.5
+    for seed in range(5):
+        [point] = outage.estimate(
+            outage.Sum(terms, tail="right"), 2e5, estimator=Splitting(particles=100), seed=seed
+        )
+        assert point.mean == pytest.approx(exact, rel=4 * point.relative_error, abs=0)

@@ -34,7 +34,9 @@ def test_the_threshold_gives_its_target_back(name):
     for target, point, check in zip(TARGETS, found, again, strict=True):
         assert (point.target, point.converged) == (target, True)
         assert point.threshold_interval[0] <= point.threshold <= point.threshold_interval[1]
-        assert check.mean == pytest.approx(target, rel=point.relative_error + check.relative_error)
+        assert check.mean == pytest.approx(
+            target, rel=point.relative_error + check.relative_error, abs=0
+        )
 
 
 @pytest.mark.parametrize("tail", ["left", "right"])
@@ -74,7 +76,7 @@ def test_a_discrete_sum_gives_the_smallest_threshold_that_reaches_the_target(tai
     law = stats.poisson(60)
     exact = law.ppf(TARGETS) if tail == "left" else law.isf(TARGETS) + 1
     points = outage.estimate(problem, targets=TARGETS)
-    assert [point.threshold for point in points] == pytest.approx(weight * exact, rel=1e-12)
+    assert [point.threshold for point in points] == pytest.approx(weight * exact, rel=1e-12, abs=0)
     assert all(point.converged for point in points)
 
 

@@ -29,7 +29,7 @@ def test_a_second_method_agrees(name, estimator):
     assert (point.converged, check.agrees) == (True, True)
     assert check.estimator != point.estimator
     error = math.hypot(check.relative_error, point.relative_error)
-    assert check.mean == pytest.approx(point.mean, rel=4 * error)
+    assert check.mean == pytest.approx(point.mean, rel=4 * error, abs=0)
 
 
 class TenPercentHigh(Convolution):
@@ -59,4 +59,4 @@ def test_a_target_is_checked_at_its_threshold():
     [point] = outage.estimate(problem, targets=1e-9, verify=True, seed=1)
     check = point.verification
     assert (point.converged, check.agrees) == (True, True)
-    assert check.mean == pytest.approx(1e-9, rel=4 * check.relative_error)
+    assert check.mean == pytest.approx(1e-9, rel=4 * check.relative_error, abs=0)

@@ -24,7 +24,7 @@ def test_a_table_comes_back_in_order_with_its_own_columns(api):
     ]
     assert len({row["seed"] for row in rows}) == 450
     [alone] = api.run(job(estimator="auto", thresholds=10**-0.3))["points"]
-    assert float(rows[300]["mean"]) == pytest.approx(alone["mean"], rel=1e-12)
+    assert float(rows[300]["mean"]) == pytest.approx(alone["mean"], rel=1e-12, abs=0)
 
 
 def test_one_seed_repeats_a_batch_and_each_row_has_its_own_stream(api):

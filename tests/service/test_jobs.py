@@ -37,7 +37,7 @@ def test_the_curl_line_in_the_greeting_works(server, program):
     _, *arguments = shlex.split(server.greeting.splitlines()[-1])
     printed = subprocess.check_output([program("curl"), "--silent", "--noproxy", "*", *arguments])
     [point] = json.loads(printed)["points"]
-    assert point["mean"] == pytest.approx(1.0432e-11, rel=1e-4 + 4 * point["relative_error"])
+    assert point["mean"] == pytest.approx(1.0432e-11, rel=1e-4 + 4 * point["relative_error"], abs=0)
 
 
 def test_waiting_answers_200_only_if_the_job_ended(api):

@@ -71,6 +71,7 @@ class ConditionalMc(Estimator[Sum]):
             self.name,
             work=work * self.points + 1e5 * terms if self.quasi_random else work,
             block=1 if self.quasi_random else block_for(4 * terms),
+            draws=self.points if self.quasi_random else 1,
             data=directions.tuned(rng),
             details={"points": self.points} if self.quasi_random else {},
             numerical_error=directions.error,

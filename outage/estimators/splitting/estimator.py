@@ -70,6 +70,7 @@ class Splitting(Estimator[Sum | Sinr]):
             self.name,
             work=50.0 * self.particles * terms * len(times),
             block=max(1, at_once // self.particles),
+            draws=self.particles,
             details={"particles": self.particles, "levels": times},
             numerical_error=system.numerical_error(),
             log_ceiling=0.0,
