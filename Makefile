@@ -5,13 +5,14 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '$(1)' \
 	|| $(PIP) -e '$(1)'
 
-.PHONY: serve test lint benchmarks constraints
+.PHONY: serve test lint kernels benchmarks constraints
 
 # make serve ARGS="--port 8080"
 serve: .venv/.service
 	@exec $(BIN)/outage serve $(ARGS)
 
-test: lint
+test: .venv/.test
+	@$(MAKE) --no-print-directory -j2 lint kernels
 	$(BIN)/pytest -n 2 --dist loadfile -rs $(ARGS)
 
 lint: .venv/.test
@@ -19,6 +20,10 @@ lint: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Compiled once, rather than by each test process and server at the same time.
+kernels: .venv/.service
+	$(BIN)/python -c 'from outage.engine.warm_up import warm_up; warm_up()'
 
 # Installs what the scripts in benchmarks/ need.
 benchmarks: .venv/.test

@@ -15,10 +15,10 @@ from pathlib import Path
 import httpx
 from redis import BusyLoadingError, RedisError
 
-from service.api.access import AccessSettings
 from service.children import Child
 from service.embedded import embedded_redis, flush_to_disk
 from service.errors import CommandError
+from service.keys import AccessSettings
 from service.listening import address_of
 from workers.connection import Connection, NewerFormatError
 from workers.settings import StoreSettings

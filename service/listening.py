@@ -3,8 +3,8 @@
 import errno
 import socket
 
-from service.api.access import AccessSettings, is_loopback
 from service.errors import CommandError
+from service.keys import AccessSettings, is_loopback
 
 
 def bind(host: str, port: int, *, allow_open: bool) -> socket.socket:

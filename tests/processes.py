@@ -82,7 +82,9 @@ class Api(httpx.Client):
 
     def finished(self, path, seconds=150):
         def read():
-            document = self.get(path, headers={"Prefer": "wait=5"}).json()
+            response = self.get(path, headers={"Prefer": "wait=5"})
+            assert response.status_code in (200, 503), response.text
+            document = response.json()
             return document if document.get("finished_at") else None
 
         return eventually(read, seconds)

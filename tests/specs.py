@@ -14,8 +14,8 @@ def job(*terms, thresholds=0.01, estimator="splitting", problem=None, seed=1, **
 
 
 QUICK = job(estimator={"name": "splitting", "particles": 200})
-# Two points and several rounds of chunks: about three CPU seconds.
-SEVERAL_ROUNDS = job(thresholds=[0.01, 0.5], replications=300)
+# Two points and several rounds of chunks: a few CPU seconds.
+SEVERAL_ROUNDS = job(thresholds=[0.01, 0.5], replications=180)
 ENDLESS = job(replications=10**9, max_cpu_seconds=600)
 # One long step, so that one worker is busy and the other idle.
 ONE_STEP = job(estimator={"name": "splitting", "particles": 600_000}, replications=1)

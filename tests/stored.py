@@ -15,9 +15,9 @@ FIXTURES = ROOT / "tests" / "data" / "stores"
 KEY = {"Idempotency-Key": "stored"}
 EASY = spec_of("mrc-rayleigh") | {"label": "Malmö"}
 UNFINISHED = {
-    "soc-sum-4db": spec_of("soc-sum-4db", "hrt_soc", replications=20_000_000),
-    "mrc-mixed": spec_of("mrc-mixed", "splitting", replications=200) | {"verify": True},
-    "cdma-7-common": spec_of("cdma-7-common", "cdma_is", replications=300_000),
+    "soc-sum-4db": spec_of("soc-sum-4db", "hrt_soc", replications=6_000_000),
+    "mrc-mixed": spec_of("mrc-mixed", "splitting", replications=40) | {"verify": True},
+    "cdma-7-common": spec_of("cdma-7-common", "cdma_is", replications=200_000),
 }
 
 

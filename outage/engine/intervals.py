@@ -46,10 +46,11 @@ def _sampled_interval(plan: Plan, moments: Moments, risk: float) -> tuple[float,
     log_most = math.inf if plan.log_ceiling is None else plan.log_ceiling
     if plan.binomial or not hits:
         # Clopper and Pearson. With no hit, it also bounds any mean of values up to the ceiling.
-        low = special.betaincinv(hits, count - hits + 1, risk) if hits else 0.0
         high = special.betainccinv(hits + 1, count - hits, risk) if hits < count else 1.0
-        margin = 2 * plan.numerical_error
-        return log_most + log_or_minus_inf(float(low)) - margin, log_most + math.log(high) + margin
+        margin, log_low = 2 * plan.numerical_error, -math.inf
+        if hits:
+            log_low = log_most + math.log(special.betaincinv(hits, count - hits + 1, risk))
+        return log_low - margin, log_most + math.log(high) + margin
     if count < 2:
         return -math.inf, log_most
     half_width = -float(special.stdtrit(count - 1, risk)) * stopping.relative_error(plan, moments)

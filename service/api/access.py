@@ -1,44 +1,18 @@
 """Who may call the API, and whose jobs they see."""
 
-import hashlib
 import hmac
-import ipaddress
 from typing import Annotated
 from urllib.parse import urlsplit
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
-from pydantic import SecretStr
-from pydantic_settings import BaseSettings, SettingsConfigDict
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.api.errors import problem
+from service.keys import is_loopback, owner_of
 
 _KEYLESS_OWNER = "local"
-
-
-class AccessSettings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="OUTAGE_", env_ignore_empty=True)
-
-    # Both are comma-separated.
-    api_keys: SecretStr = SecretStr("")
-    allowed_hosts: str = ""
-
-    def owners(self) -> list[str]:
-        keys = filter(None, map(str.strip, self.api_keys.get_secret_value().split(",")))
-        return [_owner_of(key.encode()) for key in keys]
-
-
-def _owner_of(key: bytes) -> str:
-    return hashlib.sha256(b"outage owner " + key).hexdigest()
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 _Bearer = Annotated[
@@ -51,7 +25,7 @@ async def authorise(request: Request, bearer: _Bearer) -> str:
     owners: list[str] = request.app.state.owners
     if not owners:
         return _KEYLESS_OWNER
-    owner = _owner_of(bearer.credentials.encode("latin-1") if bearer else b"")
+    owner = owner_of(bearer.credentials.encode("latin-1") if bearer else b"")
     if not sum(hmac.compare_digest(owner, known) for known in owners):
         detail = "Send a valid key as 'Authorization: Bearer KEY'."
         raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})

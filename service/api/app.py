@@ -10,11 +10,12 @@ from fastapi_offline import FastAPIOffline
 
 from schemas.estimators import EstimatorInfo, catalogue
 from service.api import batches, jobs, monitoring
-from service.api.access import AccessSettings, LocalOnly, authorise
+from service.api.access import LocalOnly, authorise
 from service.api.context import Services
 from service.api.errors import documented, handle_errors
 from service.api.openapi import add_body_schemas
 from service.api.page import add_page
+from service.keys import AccessSettings
 from workers.settings import StoreSettings
 
 

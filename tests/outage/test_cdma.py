@@ -57,7 +57,7 @@ def test_unequal_loads_agree_with_counting(sigma_db):
 
 def test_the_gradient_agrees_with_finite_differences_of_the_second_moment():
     uplink, rng = Uplink(CdmaUplink(1, 8, 8), 20, "single"), np.random.default_rng(1)
-    at, step = np.array([[0.2], [0.15]]), 0.01
+    at, step = np.array([[0.05], [0.0]]), 0.01
 
     def differences():
         # One sample, reweighted to each tilt: its own and the tilt's likelihood ratios multiply.

@@ -93,13 +93,20 @@ def test_all_that_fit_a_random_problem_agree_with_counting(case):
             [point] = outage.estimate(problem, threshold, estimator=name, stop=stop, seed=2)
             if point.converged:
                 error = np.hypot(point.relative_error, counted.relative_error)
-                assert point.mean == pytest.approx(counted.mean, rel=4.5 * error + 1e-9), name
+                assert point.mean == pytest.approx(counted.mean, rel=4.5 * error + 1e-9, abs=0), (
+                    name
+                )
 
 
 def test_degenerate_weights_are_reported():
     point = solve("soc-sum-4db", "hrt", replications=1000)
     assert not point.converged
     assert [warning.code for warning in point.warnings] in (["degenerate_weights"], ["few_hits"])
+
+
+def test_no_hit_with_unbounded_weights_gives_the_whole_range():
+    point = solve("lognormal-15of15-1.39", "covariance_scaling", replications=100)
+    assert (point.confidence_interval, point.converged) == ((0, 1), False)
 
 
 def test_state_dependent_twists_keep_the_variance_low():
