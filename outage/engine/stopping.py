@@ -13,9 +13,6 @@ _FEWEST_HITS = 30
 _FEWEST_EFFECTIVE, _AMPLE_EFFECTIVE = 100, 2000
 # The usual limit in particle transport codes, for trusting a normal interval.
 _MOST_VARIANCE_OF_VARIANCE = 0.1
-# Replications that differ by less are equal by construction.
-_ROUNDING = 1e-13
-
 _FIRST_REPLICATIONS = 32
 _FIRST_ROUND_WORK = 1e7
 _CHUNK_WORK = 3e8
@@ -25,9 +22,10 @@ _MOST_GROWTH = 15
 
 def relative_error(plan: Plan, moments: Moments) -> float:
     sampling = moments.relative_error
-    if moments.hits and (plan.binomial or sampling > _ROUNDING):
+    if moments.hits:
         # However alike the draws were, they cannot rule out an exception rarer than one in all.
-        sampling = max(sampling, 1 / (moments.count * plan.draws))
+        log_size = 0.0 if plan.log_exception is None else plan.log_exception - moments.log_mean
+        sampling = max(sampling, math.exp(min(log_size, 300)) / (moments.count * plan.draws))
     if plan.log_second_moment is not None and moments.hits:
         # A sample that has not yet met the largest weights understates its variance.
         variance = math.expm1(min(max(plan.log_second_moment - 2 * moments.log_mean, 0), 700))

@@ -40,6 +40,8 @@ class Plan:
     block: int = 4096
     # Particles or points in one replication.
     draws: int = 1
+    # How large a rare replication may be, if that is far above the mean.
+    log_exception: float | None = None
     # What the sampler needs; `details` is what the user sees.
     data: dict[str, Any] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)

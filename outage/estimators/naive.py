@@ -42,6 +42,9 @@ class Naive(Estimator[Model]):
             block,
             log_ceiling=log_ceiling(model) if bounded else None,
             binomial=not isinstance(model, Expectation),
+            log_exception=log_ceiling(model)
+            if bounded and isinstance(model, Expectation)
+            else None,
             log_second_moment=math.inf if _has_infinite_variance(model) else None,
         )
 

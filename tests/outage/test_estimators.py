@@ -132,3 +132,26 @@ def test_expectations_agree_with_quadrature(function, estimator):
     [point] = outage.estimate(problem, estimator=estimator, seed=1)
     assert point.converged
     assert point.mean == pytest.approx(exact.mean, rel=4 * point.relative_error, abs=0)
+
+
+CLIFF = outage.functions.Table(x=[1, 3], y=[0.1, 1e-9])
+HEAVY = families.gamma_gamma(alpha=2.65, beta=0.913, mean=0.6)
+NEARLY_CONSTANT = families.weibull(shape=12.5, scale=0.0016)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "problem", "thresholds"),
+    [
+        ("hrt_soc", outage.Expectation([HEAVY] * 2, outage.functions.StopLoss(689)), ()),
+        ("hrt_soc", outage.Expectation([HEAVY, families.rice(k=1, mean=1e7)], CLIFF), ()),
+        ("hrt_soc", outage.Diversity([HEAVY, HEAVY, NEARLY_CONSTANT], "egc"), 0.8),
+        ("naive", outage.Expectation([families.poisson(rate=18)], CLIFF), ()),
+        ("splitting", outage.Sum([families.poisson(rate=10)] * 2, tail="right"), 3),
+    ],
+)
+def test_a_part_that_the_draws_rarely_reach_is_found_or_doubted(estimator, problem, thresholds):
+    [exact] = outage.estimate(problem, thresholds)
+    stop = Stop(replications=30 if estimator == "splitting" else 300_000)
+    [point] = outage.estimate(problem, thresholds, estimator=estimator, stop=stop, seed=1)
+    error = point.relative_error + exact.relative_error
+    assert not point.converged or abs(exact.mean / point.mean - 1) < 4 * error

@@ -88,6 +88,12 @@ def test_a_discrete_sum_by_sampling():
     assert (point.threshold, point.converged) == (stats.poisson.ppf(1e-6, 60), True)
 
 
+def test_a_step_that_is_no_round_number_is_not_missed_by_a_hair():
+    signal, interferer = families.poisson(rate=37.1), families.poisson(rate=0.285).weighted(0.112)
+    [point] = outage.estimate(outage.Sinr(signal, [interferer], 1), targets=1.2e-8)
+    assert 0 <= point.threshold / (9 / 1.112) - 1 < 1e-11
+
+
 def test_an_atom_at_zero_may_reach_the_target():
     [point] = outage.estimate(outage.Sum([families.poisson(rate=2)]), targets=0.01)
     assert (point.threshold, point.mean) == (0, pytest.approx(np.exp(-2)))

@@ -192,9 +192,10 @@ class Search:
                 return self._found(below, log_target, step_at=below)
             return (yield from self._hunt(log_below, onto_step=True))
         rounded = self._sign * math.log(float(f"{math.exp(self._sign * y):.10g}"))
-        if abs(rounded - y) < 5 * _STEP_WIDTH:
-            yield [rounded]
-            y = rounded if self._seen[rounded][0] > log_below else y
+        # Ties count a little before a step, so move on to where every method counts this one.
+        better = rounded if abs(rounded - y) < 5 * _STEP_WIDTH else y + _STEP_WIDTH * self._discrete
+        yield [better]
+        y = better if self._seen[better][0] > log_below else y
         return self._found(y, log_target, step_at=y)
 
     def _found(self, y: float, log_target: float, step_at: float | None = None) -> Found:

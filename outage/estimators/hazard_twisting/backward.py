@@ -21,7 +21,7 @@ from outage.compiled import kernel
 from outage.distributions import Continuous
 from outage.estimators.hazard_twisting.chain import LOG_HAZARDS, Chain
 from outage.interrupts import checkpoint
-from outage.numerics import Floats, capped_exp, log_sum
+from outage.numerics import Floats, capped_exp, log_sum, quiet_log
 
 _SHARINGS = 8
 _NOTHING = -1e100
@@ -80,6 +80,9 @@ class Backward:
         if self._chain.tail == "right":
             return np.where(sums >= 1, 0.0, inside)
         if self._chain.tail is None:
+            if self._chain.edge is not None:
+                # A stop loss only grows, and starts too sharply for the mesh.
+                inside = np.maximum(inside, 2 * self._chain.log_payoff(sums))
             # Past the mesh the terms still to come hardly matter, and u moves as g² does.
             edge = max(2 * self._chain.log_payoff(self._states[-1:])[0], _NOTHING)
             return np.where(
@@ -98,8 +101,9 @@ class Backward:
         scores = value(states + capped_exp(log_sums)) / 2 + log_likelihood
         pivot = edge = LOG_HAZARDS[np.argmax(scores, axis=1)][:, None]
         pieces = []
-        if tail:
-            edge = np.interp(np.log1p(-states), log_sums, LOG_HAZARDS)
+        if self._chain.edge is not None:
+            gaps = self._chain.edge - states
+            edge = np.where(gaps > 0, np.interp(quiet_log(gaps), log_sums, LOG_HAZARDS), pivot)
             pivot = np.minimum(pivot if tail == "left" else 0.0, edge - 0.1)
             between = pivot + (edge - pivot) * special.expit(_LOGITS)
             pieces.append((between, between + np.log(edge - pivot) + _LOG_WIDTHS))

@@ -11,12 +11,14 @@ from numpy.random import Generator
 from outage.distributions import Continuous
 from outage.distributions.hazard import Hazard
 from outage.estimators.base import Question
+from outage.functions import StopLoss
 from outage.interrupts import checkpoint
-from outage.numerics import Floats, capped_exp, log_or_minus_inf, log_sum, quiet_log
+from outage.numerics import Floats, Integers, capped_exp, log_or_minus_inf, log_sum, quiet_log
 from outage.problems import Expectation, Sinr, Sum, TermModel
 
 # Wide enough for any table, and finest where hazards are near 1.
 LOG_HAZARDS = np.sinh(np.linspace(math.asinh(-1.8e4), math.asinh(6.6), 400))
+_SHARP, _SAFE_SHARE = 0.4, 0.1
 
 
 class Chain:
@@ -36,6 +38,11 @@ class Chain:
         else:
             self._log_g = self._function(model, question.log_threshold)
             self._log_unit, self._reach = _range_that_matters(terms, self._log_g)
+        # The sum at which the payoff starts or ends, if there is one.
+        self.edge = 1.0 if self.tail else None
+        if isinstance(model, Expectation) and isinstance(model.function, StopLoss):
+            log_edge = log_or_minus_inf(model.function.retention) - self._log_unit
+            self.edge = math.exp(min(log_edge, 300))
         self.terms = [term.shifted(-self._log_unit) for term in terms]
         self.hazards = {term: Hazard(term) for term in self.terms}
         self.error += sum(self.hazards[term].error for term in self.terms)
@@ -70,15 +77,43 @@ class Chain:
         for index, term in enumerate(self.terms):
             if index % block == 0:
                 checkpoint()
-                row = log_rates[index // block]
-                log_rate = np.interp(self.coordinate(sums), knots, row) if np.ptp(row) else row[0]
+                log_rate, log_safe = self._twists(log_rates[index // block], knots, sums)
                 if self.tail == "right" and np.ptp(log_rates):
                     log_rate = np.where(sums < 1, log_rate, 0.0)  # nothing is left to gain
-            drawn = rng.standard_exponential(size)
-            log_hazard = quiet_log(drawn) - log_rate
-            log_weight += drawn - np.exp(log_hazard) - log_rate
+                unsure = np.flatnonzero(log_rate - log_safe > _SHARP)
+            log_hazard, log_ratio = _draw(log_rate, log_safe, unsure, rng)
+            log_weight += log_ratio
             sums += capped_exp(self.hazards[term].inverse(log_hazard))
         return log_weight + self.log_payoff(sums)
+
+    def _twists(self, row: Floats, knots: Floats, sums: Floats) -> tuple[Floats, Floats]:
+        """The log rate for each sum, and the lower of those at the mesh points on either side."""
+        if not np.ptp(row):
+            return np.full(len(sums), row[0]), np.full(len(sums), row[0])
+        place = np.interp(self.coordinate(sums), knots, np.arange(len(knots)))
+        cell = np.minimum(place.astype(np.int64), len(knots) - 2)
+        log_rate = row[cell] + (place - cell) * np.diff(row)[cell]
+        return log_rate, np.minimum(row[:-1], row[1:])[cell]
+
+
+def _draw(
+    log_rate: Floats, log_safe: Floats, unsure: Integers, rng: Generator
+) -> tuple[Floats, Floats]:
+    """Log hazards and log likelihood ratios.
+
+    Where the best twist changes sharply between mesh points, an interpolated one may never reach
+    hazards that matter. So some of those draws take the safer rate.
+    """
+    drawn = rng.standard_exponential(len(log_rate))
+    log_hazard = quiet_log(drawn) - log_rate
+    log_density = log_rate - drawn
+    if len(unsure):
+        rates = np.array([log_rate[unsure], log_safe[unsure]])
+        log_hazard[unsure] += (rates[0] - rates[1]) * (rng.random(len(unsure)) < _SAFE_SHARE)
+        log_shares = np.log([[1 - _SAFE_SHARE], [_SAFE_SHARE]])
+        log_parts = log_shares + rates - capped_exp(rates + log_hazard[unsure])
+        log_density[unsure] = np.logaddexp(*log_parts)
+    return log_hazard, -np.exp(log_hazard) - log_density
 
 
 def _range_that_matters(

@@ -122,4 +122,7 @@ class HrtSoc(_Twisting):
             if sampling < terms * self.mesh * _WORK_PER_CONTROL:
                 break
             block = max(block // 4, 1)
-        return self._plan(chain, log_rates, block, details={"mesh": self.mesh, "block_size": block})
+        details = {"mesh": self.mesh, "block_size": block}
+        return self._plan(
+            chain, log_rates, block, details=details, log_second_moment=log_second_moment
+        )
