@@ -1,5 +1,6 @@
 """The CDMA uplink: the simulator's speed and memory, the gain of `cdma_is`, and its tunings."""
 
+import statistics
 import tracemalloc
 
 import numpy as np
@@ -30,12 +31,14 @@ def plain_numpy(model, networks, rng):
 
 
 def simulator():
-    model, rng = CdmaUplink(2, 8.0, 8.0), np.random.default_rng(1)
+    model, rng = CdmaUplink(2, 8.0, 8.0), np.random.Generator(np.random.SFC64(1))
     loads = np.tile(model.loads, (NETWORKS, 1))
     ours, plain = simulate(model, loads, rng).interference, plain_numpy(model, NETWORKS, rng)
     assert abs(np.median(ours) / np.median(plain) - 1) < 0.05
-    ratio = cpu_seconds(lambda: plain_numpy(model, NETWORKS, rng), 15) / cpu_seconds(
-        lambda: simulate(model, loads, rng), 15
+    ratio = statistics.median(
+        cpu_seconds(lambda: plain_numpy(model, NETWORKS, rng), 1)
+        / cpu_seconds(lambda: simulate(model, loads, rng), 1)
+        for _ in range(41)
     )
     target("mobiles a second, ours over NumPy's", ratio, at_least=3)
 

@@ -45,7 +45,8 @@ def under_load(server):
 def after_a_cancel(server):
     api, long_steps = server.api, {"name": "splitting", "particles": 1_000_000}
     path = api.submit(ENDLESS | {"estimator": long_steps})
-    eventually(lambda: server.store().redis.zcard("outage:leases") == 2)
+    redis, chunks = server.store().redis, path.rpartition("/")[2] + " 0 [0-9]*"
+    eventually(lambda: len(list(redis.zscan_iter("outage:leases", chunks))) == 2, 120)
     api.post(f"{path}/cancel")
     seconds, _ = timed(lambda: api.run(job(estimator="auto")))
     target("seconds from a cancel to the next job's end", seconds, at_most=2)

@@ -15,7 +15,7 @@ from outage.interrupts import checkpoint
 from outage.numerics import LOG_HUGE, Floats, Integers
 from outage.problems import CdmaUplink
 
-_PIECE = 4096
+_PIECE = 8192
 
 
 class Mobiles(NamedTuple):
@@ -95,7 +95,7 @@ def _distance_ratios(
     centre: complex,
     rivals: NDArray[np.complex128],
     corners: NDArray[np.complex128],
-) -> Floats:
+) -> NDArray[np.float32]:
     """Squared distance to the centre over that to each rival, for uniform points in the cell."""
     x, y, to_centre = np.empty(size), np.empty(size), np.empty(size)
     for i in range(size):
@@ -104,7 +104,8 @@ def _distance_ratios(
         point = (along - rhombus) * corners[rhombus] + rng.random() * corners[rhombus + 1]
         x[i], y[i] = point.real, point.imag
         to_centre[i] = (x[i] - centre.real) ** 2 + (y[i] - centre.imag) ** 2
-    ratios = np.empty((len(rivals), size))
+    # Seven digits place a mobile well enough, and halve the cost of the logarithms.
+    ratios = np.empty((len(rivals), size), np.float32)
     for row in range(len(rivals)):
         rival_x, rival_y = rivals[row].real, rivals[row].imag
         for i in range(size):
@@ -114,17 +115,17 @@ def _distance_ratios(
 
 @kernel
 def _shadow(
-    rng: Generator, log_ratios: Floats, power: float, sigma: float
+    rng: Generator, log_ratios: NDArray[np.float32], power: float, sigma: float
 ) -> tuple[Floats, Floats]:
-    size = log_ratios.shape[1]
-    best, shadowing = np.full(size, -np.inf), np.empty(size)
-    for row in log_ratios:
+    rivals, size = log_ratios.shape
+    best, normals = np.full(size, -np.inf), np.empty(size)
+    for row in range(rivals + 1):
+        # Drawn in a loop of their own, so that the arithmetic compiles to vector instructions.
         for i in range(size):
-            best[i] = max(best[i], power * row[i] + sigma * rng.standard_normal())
-    for i in range(size):
-        shadowing[i] = rng.standard_normal()
-        best[i] = sigma * shadowing[i] - best[i]
-    return best, shadowing
+            normals[i] = rng.standard_normal()
+        for i in range(size if row < rivals else 0):
+            best[i] = max(best[i], power * log_ratios[row, i] + sigma * normals[i])
+    return sigma * normals - best, normals
 
 
 @kernel
@@ -141,10 +142,15 @@ def _owners(ends: Integers, start: int, size: int) -> Integers:
 def _tally(
     owner: Integers, added: Floats, shadowing: Floats, totals: Floats, by_cell: Floats, cell: int
 ) -> None:
-    for i in range(len(owner)):
-        network = owner[i]
-        totals[0, network] += added[i]
-        totals[1, network] += min(added[i], 1.0)
-        totals[2, network] = max(totals[2, network], added[i])
-        by_cell[0, network, cell] += 1
-        by_cell[1, network, cell] += shadowing[i]
+    i = 0
+    while i < len(owner):
+        network, first = owner[i], i
+        total = crowd = loudest = shadowed = 0.0
+        while i < len(owner) and owner[i] == network:
+            total, crowd = total + added[i], crowd + min(added[i], 1.0)
+            loudest, shadowed, i = max(loudest, added[i]), shadowed + shadowing[i], i + 1
+        totals[0, network] += total
+        totals[1, network] += crowd
+        totals[2, network] = max(totals[2, network], loudest)
+        by_cell[0, network, cell] += i - first
+        by_cell[1, network, cell] += shadowed

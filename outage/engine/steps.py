@@ -72,7 +72,8 @@ def _stream(job: Job, step: Step) -> Generator:
     key: tuple[int, ...] = (step.point,) if step.chunk == _PLANNING else (step.point, step.chunk)
     if step.stage:
         key = (step.point, step.chunk + 1, step.stage)
-    return np.random.default_rng(np.random.SeedSequence(job.seed, spawn_key=key))
+    # The quickest of NumPy's generators.
+    return Generator(np.random.SFC64(np.random.SeedSequence(job.seed, spawn_key=key)))
 
 
 def _question(job: Job, run: Run) -> Question[Model]:
