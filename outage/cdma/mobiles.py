@@ -9,6 +9,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from outage.cdma.geometry import CORNERS, layout
+from outage.cdma.normals import fill_normal
 from outage.compiled import kernel
 from outage.distributions.terms import TIE_TOLERANCE
 from outage.interrupts import checkpoint
@@ -119,12 +120,11 @@ def _shadow(
 ) -> tuple[Floats, Floats]:
     rivals, size = log_ratios.shape
     best, normals = np.full(size, -np.inf), np.empty(size)
-    for row in range(rivals + 1):
-        # Drawn in a loop of their own, so that the arithmetic compiles to vector instructions.
+    for row in range(rivals):
+        fill_normal(rng, normals)
         for i in range(size):
-            normals[i] = rng.standard_normal()
-        for i in range(size if row < rivals else 0):
             best[i] = max(best[i], power * log_ratios[row, i] + sigma * normals[i])
+    fill_normal(rng, normals)
     return sigma * normals - best, normals
 
 

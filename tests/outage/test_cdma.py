@@ -7,6 +7,7 @@ from scipy import special, stats
 import outage
 from outage import CdmaUplink, Stop
 from outage.cdma.geometry import layout
+from outage.cdma.normals import fill_normal
 from outage.estimators import CdmaIs
 from outage.estimators.cdma_is.gradient import log_gradient
 from outage.estimators.cdma_is.tilts import Tilt, Uplink
@@ -98,3 +99,14 @@ def test_given_tilts_must_match_the_strata():
     estimator = CdmaIs(tuning={"theta": [9, 9], "mu": 0})
     with pytest.raises(ValueError, match="one number or 3"):
         outage.estimate(CdmaUplink(2, 8, 8), 0.05, estimator=estimator)
+
+
+def test_the_simulators_normals_are_normal_into_both_tails():
+    values = np.empty((200, 50_000))
+    rng, edges = np.random.default_rng(1), [-np.inf, *np.linspace(-4.5, 4.5, 181), np.inf]
+    for row in values:
+        fill_normal(rng, row)
+    expected = np.diff(special.ndtr(edges)) * values.size
+    assert stats.chisquare(np.histogram(values, edges)[0], expected).pvalue > 1e-3
+    assert abs(np.mean(values[:, 1:] * values[:, :-1])) < 4 * values.size**-0.5
+    assert stats.kstest(values[:, 0], "norm").pvalue > 1e-3
