@@ -94,8 +94,7 @@ def test_an_answer_below_the_tables_is_not_called_converged():
 def test_one_dominant_term_does_not_give_a_falsely_tiny_error():
     terms = [families.gamma(shape=9, scale=0.04), families.pareto(shape=2.5, scale=2)]
     exact = (1 + (2e5 - 0.36) / 2) ** -2.5
-    for seed in range(3):
-        [point] = outage.estimate(
-            outage.Sum(terms, tail="right"), 2e5, estimator=Splitting(particles=100), seed=seed
-        )
+    options = {"estimator": Splitting(particles=100), "stop": outage.Stop(replications=32)}
+    for seed in range(5):
+        [point] = outage.estimate(outage.Sum(terms, tail="right"), 2e5, seed=seed, **options)
         assert point.mean == pytest.approx(exact, rel=4 * point.relative_error, abs=0)
