@@ -8,19 +8,18 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Annotated, Any, NamedTuple, TypeVar
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from outage.engine.local import draw_seed
 from schemas.base import Spec
-from schemas.errors import MOST_ERRORS, BadInputError, InputError, TooLargeError, explain
+from schemas.errors import MOST_ERRORS, BadInputError, InputError, TooLargeError
 from schemas.job import Seed
 from schemas.limits import describe, limits
-from schemas.reading import Fields, accept, normalised, read_data
+from schemas.reading import Fields, accept, normalised, read_data, validated
 from schemas.tables.rows import Table
 from schemas.tables.sheets import read_sheet
 
 Source = TypeVar("Source")
-Checked = TypeVar("Checked", bound=Spec)
 
 
 class Seeded(Spec):
@@ -48,7 +47,7 @@ class Batch:
 
 def from_list(raw: bytes) -> Batch:
     data = read_data(raw, "max_batch_bytes", _packed_if_a_job)
-    body = _checked(JobList, {"jobs": data} if isinstance(data, list) else data)
+    body = validated(JobList, {"jobs": data} if isinstance(data, list) else data)
     _check_count(len(body.jobs), "/jobs")
 
     def spec_of(index: int) -> tuple[Any, list[Any]]:
@@ -68,7 +67,7 @@ def from_table(raw_template: bytes, raw_table: bytes, encoding: str | None = Non
         template = read_data(raw_template)
         if not isinstance(template, dict):
             raise BadInputError.at("", "give an object with named fields")
-        seed = _checked(Seeded, {"seed": template.pop("seed", None)}).seed
+        seed = validated(Seeded, {"seed": template.pop("seed", None)}).seed
     with _within("/table"):
         sheet = read_sheet(raw_table, encoding)
         _check_count(sum(1 for _ in islice(sheet.rows(), limits().max_batch_rows + 1)), "")
@@ -84,13 +83,6 @@ def _packed_if_a_job(pairs: list[tuple[str, Any]]) -> object:
         return json.dumps(normalised(Fields(pairs), ()), default=str).encode()
     except BadInputError as error:
         return error.with_traceback(None)
-
-
-def _checked(model: type[Checked], data: object) -> Checked:
-    try:
-        return model.model_validate(data)
-    except ValidationError as error:
-        raise explain(error, data) from None
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """What the service answers."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
@@ -45,6 +45,9 @@ class BatchDocument(_Tracked):
     total: int
     counts: dict[Status, int]
     seed: int = Field(description="Each row that has no seed of its own derives one from this")
+
+
+Document = TypeVar("Document", JobDocument, BatchDocument)
 
 
 class ProblemDetails(BaseModel):

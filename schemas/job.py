@@ -24,7 +24,7 @@ from schemas.problems import ProblemSpec
 
 # A particle's working arrays cost as much memory as this many terms.
 _FEWEST_ROWS = 12
-_POINT_FIELDS = ("thresholds", "thresholds_db", "targets")
+POINT_FIELDS = ("thresholds", "thresholds_db", "targets")
 
 
 def _one_or_many(item: Any) -> BeforeValidator:
@@ -78,14 +78,14 @@ class JobSpec(Spec):
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
-        given = [field for field in _POINT_FIELDS if getattr(self, field)]
+        given = [field for field in POINT_FIELDS if getattr(self, field)]
         if self.problem.type == "expectation":
             if given:
                 raise field_error(given[0], f"an expectation has one point; leave {given[0]} out")
         elif len(given) > 1:
             raise field_error(given[1], f"give {given[0]} or {given[1]}, not both")
         elif not given:
-            raise field_error(_POINT_FIELDS[0], f"give one of {', '.join(_POINT_FIELDS)}")
+            raise field_error(POINT_FIELDS[0], f"give one of {', '.join(POINT_FIELDS)}")
         return self
 
     def objections(self) -> dict[str, str]:
@@ -103,7 +103,7 @@ class JobSpec(Spec):
                     len(getattr(self, field) or ()),
                     "max_thresholds",
                 )
-                for field in _POINT_FIELDS
+                for field in POINT_FIELDS
             ),
             ("/stop/max_cpu_seconds", "the budget", self.stop.max_cpu_seconds, "max_cpu_seconds"),
             (

@@ -4,11 +4,12 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
 from pydantic import ValidationError
 
+from schemas.base import Spec
 from schemas.errors import (
     BadInputError,
     InputError,
@@ -31,6 +32,7 @@ class Fields(list[tuple[str, Any]]):
     """An object's fields in order, so that a repeated one is seen."""
 
 
+Model = TypeVar("Model", bound=Spec)
 _Hook = Callable[[list[tuple[str, Any]]], object]
 
 
@@ -38,11 +40,15 @@ def read_spec(raw: bytes) -> JobSpec:
     return accept(read_data(raw))
 
 
-def accept(data: object) -> JobSpec:
+def validated(model: type[Model], data: object) -> Model:
     try:
-        spec = JobSpec.model_validate(data)
+        return model.model_validate(data)
     except ValidationError as error:
         raise explain(error, data) from None
+
+
+def accept(data: object) -> JobSpec:
+    spec = validated(JobSpec, data)
     if objections := spec.objections():
         raise BadInputError(InputError(pointer=at, detail=why) for at, why in objections.items())
     return spec

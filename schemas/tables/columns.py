@@ -7,14 +7,14 @@ from typing import Any
 
 from schemas.base import suggestion
 from schemas.errors import BadInputError, pointer_to
-from schemas.job import JobSpec
+from schemas.job import POINT_FIELDS, JobSpec
 from schemas.text import tidy
 
 Path = tuple[str | int, ...]
 
 _SEPARATORS = re.compile(r"\s*(?:[./\[\]]\s*)+")
 # A cell that gives one of these replaces whichever of them the template gives.
-_ALTERNATIVES = [("thresholds", "thresholds_db", "targets"), ("relative_error", "replications")]
+_ALTERNATIVES = [POINT_FIELDS, ("relative_error", "replications")]
 
 
 def path_of(name: str) -> Path | None:

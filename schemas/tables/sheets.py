@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import datetime, time
 from functools import partial
@@ -139,7 +139,10 @@ def _worksheets(raw: bytes) -> Iterator[tuple[str, list[Row]]]:
         sheet.reset_dimensions()  # some programs write them wrongly
         return islice(sheet.iter_rows(), _LAST_EXCEL_ROW)
 
-    with load(data_only=True) as values, load(data_only=False) as formulas:
+    with (
+        load(data_only=True) as values,
+        load(data_only=False) if has_formulas else nullcontext(values) as formulas,
+    ):
         for sheet in (s for s in values.worksheets if s.sheet_state == "visible"):
             rows = []
             sources = rows_of(formulas[sheet.title]) if has_formulas else repeat(None)

@@ -18,7 +18,7 @@ from service.api.context import (
     IdempotencyKey,
     Services,
     csv_headers,
-    not_found,
+    found,
     read_body,
     respond,
 )
@@ -35,9 +35,7 @@ log = logging.getLogger("outage.api")
 
 
 def _read(backend: Services, id: str, owner: str) -> BatchDocument:
-    if document := backend.batches.get(id, owner):
-        return document
-    raise not_found()
+    return found(backend.batches.get(id, owner))
 
 
 def _parsed(body: bytes, content_type: str) -> tuple[Batch, str]:
@@ -45,11 +43,9 @@ def _parsed(body: bytes, content_type: str) -> tuple[Batch, str]:
     if not content_type.lower().startswith("multipart/form-data"):
         return from_list(body), hashlib.sha256(body).hexdigest()
     form = read_form(body, content_type, ["template", "table"], ["encoding"])
-    digests = b"".join(hashlib.sha256(form[name]).digest() for name in sorted(form))
+    digest = hashlib.sha256(b"".join(hashlib.sha256(form[name]).digest() for name in sorted(form)))
     encoding = form.get("encoding", b"").decode("latin-1") or None
-    return from_table(form["template"], form["table"], encoding), hashlib.sha256(
-        digests
-    ).hexdigest()
+    return from_table(form["template"], form["table"], encoding), digest.hexdigest()
 
 
 @router.post(

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Header, HTTPException, Request, Response
 from pydantic import BaseModel
 
+from schemas.documents import Document
 from schemas.errors import TooLargeError
 from schemas.limits import describe, limits
 from service.api.waiting import Endings
@@ -45,6 +46,12 @@ IdempotencyKey = Annotated[
 
 def not_found() -> HTTPException:
     return HTTPException(404, "Nothing has this id. It may have been deleted, or have expired.")
+
+
+def found(document: Document | None) -> Document:
+    if document is None:
+        raise not_found()
+    return document
 
 
 async def _checked_id(id: str) -> str:

@@ -18,6 +18,7 @@ from service.api.context import (
     Services,
     csv_headers,
     fingerprint,
+    found,
     not_found,
     read_body,
     respond,
@@ -34,9 +35,7 @@ log = logging.getLogger("outage.api")
 
 
 def _read(backend: Services, id: str, owner: str) -> JobDocument:
-    if document := backend.jobs.get(id, owner):
-        return document
-    raise not_found()
+    return found(backend.jobs.get(id, owner))
 
 
 @router.post(

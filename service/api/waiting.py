@@ -5,18 +5,16 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import redis.asyncio
 from fastapi import Depends, Header
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
-from schemas.documents import BatchDocument, JobDocument
+from schemas.documents import Document
 from schemas.limits import limits
 from workers.connection import FINISHED_CHANNEL, TIMEOUT_SECONDS
-
-Document = TypeVar("Document", JobDocument, BatchDocument)
 
 # Redis does not promise to deliver an announcement, so a waiter also looks for itself.
 _RECHECK_SECONDS = 10.0

@@ -50,9 +50,7 @@ def batch(
     path = f"/v1/batches/{state.id}"
     _note(f"{state.total:,} rows, seed {state.seed}. To return: outage batch --attach {state.id}")
     with progress_bar("Running") as advance:
-        while not state.finished:
-            state = BatchDocument.model_validate_json(client.poll(path).content)
-            advance(state.progress)
+        state = client.follow(path, state, advance)
     results = client.request("GET", f"{path}/results.csv").content
     write_file(output, results)
     _sum_up(state, results)

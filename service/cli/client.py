@@ -3,10 +3,12 @@
 import sys
 import time
 import uuid
+from collections.abc import Callable
 from typing import Any
 
 import httpx
 
+from schemas.documents import Document
 from schemas.errors import printable
 from service.cli.files import BAD_INPUT
 from service.errors import CommandError
@@ -27,8 +29,13 @@ class Client:
         """With a key of its own, so that trying again cannot create a second one."""
         return self.request("POST", path, headers={"Idempotency-Key": uuid.uuid4().hex}, **content)
 
-    def poll(self, path: str) -> httpx.Response:
-        return self.request("GET", path, headers={"Prefer": "wait=0.5"})
+    def follow(self, path: str, document: Document, advance: Callable[[float], None]) -> Document:
+        """The job or batch once it has finished."""
+        while not document.finished:
+            response = self.request("GET", path, headers={"Prefer": "wait=0.5"})
+            document = document.model_validate_json(response.content)
+            advance(document.progress)
+        return document
 
     def request(self, method: str, path: str, **options: Any) -> httpx.Response:
         deadline, warned = time.monotonic() + _PATIENCE_SECONDS, False

@@ -73,9 +73,7 @@ def submit(
     path = f"/v1/jobs/{job.id}"
     try:
         with progress_bar(f"Job {job.id}") as advance:
-            while not job.finished:
-                job = JobDocument.model_validate_json(client.poll(path).content)
-                advance(job.progress)
+            job = client.follow(path, job, advance)
     except KeyboardInterrupt:
         job = JobDocument.model_validate_json(client.request("POST", f"{path}/cancel").content)
     _print(job, as_json)
