@@ -1,24 +1,19 @@
 """What every model of a request shares: strict fields, and errors that point at one."""
 
-import difflib
 from abc import abstractmethod
-from collections.abc import Iterable
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
+
+from schemas.hints import add_real_names
+from schemas.hints import suggestion as suggestion
 
 
 def field_error(field: str | tuple[str | int, ...], message: str) -> PydanticCustomError:
     """An error that a model raises about one of its own fields."""
     path = (field,) if isinstance(field, str) else field
     return PydanticCustomError("field", "{message}", {"path": path, "message": message})
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    names = list(known)
-    nearest = difflib.get_close_matches(name[:100].lower(), names, n=1, cutoff=0.5)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"use one of {', '.join(names)}"
 
 
 def _refuse_boolean(value: object) -> object:
@@ -42,6 +37,10 @@ def from_db(decibels: float) -> float:
 
 class Spec(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        add_real_names(cls.model_fields)
 
     @model_validator(mode="before")
     @classmethod

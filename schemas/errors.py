@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from schemas.base import suggestion
+from schemas.hints import suggestion
 
 MOST_ERRORS = 100
 
