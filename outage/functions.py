@@ -34,6 +34,10 @@ class Function(ABC):
         """The values of log s at which g is not smooth."""
         return []
 
+    def log_support(self) -> tuple[float, float]:
+        """The values of log s below and above which g is 0."""
+        return -math.inf, math.inf
+
 
 @dataclass(frozen=True)
 class BpskError(Function):
@@ -89,7 +93,10 @@ class Capacity(Function):
 
 @dataclass(frozen=True)
 class Table(Function):
-    """A link-level error curve: log y is linear in log x, and flat past the ends."""
+    """A link-level error curve: log y is linear in log x, and flat past the ends.
+
+    Beside a y of 0, y itself is linear in log x.
+    """
 
     x: Sequence[float]
     y: Sequence[float]
@@ -97,14 +104,24 @@ class Table(Function):
     def __post_init__(self) -> None:
         if not self.x or not all(a < b < math.inf for a, b in pairwise([0, *self.x])):
             raise ValueError("x must hold rising numbers above 0")
-        if len(self.y) != len(self.x) or not all(0 < y < math.inf for y in self.y):
-            raise ValueError(f"y must hold {len(self.x)} numbers above 0, one for each x")
+        if len(self.y) != len(self.x) or not all(0 <= y < math.inf for y in self.y):
+            raise ValueError(f"y must hold {len(self.x)} numbers, 0 or more, one for each x")
 
     def log_value(self, log_s: Floats) -> Floats:
-        return np.interp(log_s, np.log(self.x), np.log(self.y))
+        log_x, y = np.log(self.x), np.array(self.y, dtype=np.float64)
+        in_logs = np.interp(log_s, log_x, np.log(np.where(y > 0, y, 1.0)))
+        if y.all():
+            return in_logs
+        beside_zero = np.interp(log_s, log_x, y == 0) > 0
+        return np.where(beside_zero, quiet_log(np.interp(log_s, log_x, y)), in_logs)
 
     def log_ceiling(self) -> float:
-        return math.log(max(self.y))
+        return log_or_minus_inf(max(self.y))
+
+    def log_support(self) -> tuple[float, float]:
+        rows = [row for row, y in enumerate(self.y) if y > 0]
+        log_x = [-math.inf, *self.log_corners(), math.inf]
+        return (log_x[rows[0]], log_x[rows[-1] + 2]) if rows else (math.inf, -math.inf)
 
     def log_corners(self) -> list[float]:
         return [math.log(x) for x in self.x]

@@ -4,7 +4,7 @@ import math
 
 from outage.distributions import Poisson, Term
 from outage.numerics import log_or_minus_inf
-from outage.problems import CdmaUplink, Model, Sinr, Sum
+from outage.problems import CdmaUplink, Model, Sinr, Sum, log_ceiling
 
 # A probability this close to 1 is 1 as a float.
 _LOG_NEGLIGIBLE = math.log(2.0**-54)
@@ -17,7 +17,7 @@ def certain_log_value(model: Model, log_threshold: float) -> float | None:
         return _sinr(model, log_threshold)
     if isinstance(model, CdmaUplink) and (log_threshold == -math.inf or not any(model.loads)):
         return -math.inf
-    return None
+    return -math.inf if log_ceiling(model) == -math.inf else None
 
 
 def _log_all_zero(model: Sum | Sinr, first: int) -> float:

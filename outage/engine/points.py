@@ -73,6 +73,8 @@ class Point:
     check: Run | None = None
     aim: Aim | None = None
     cpu_seconds: float = 0.0
+    # For a table: the share of the answer that lies past each end whose y is neither 0 nor 1.
+    table_ends: dict[str, float] = field(default_factory=dict)
 
     @property
     def current(self) -> Run:

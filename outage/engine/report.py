@@ -8,6 +8,7 @@ from outage.engine import stopping, verification
 from outage.engine.intervals import Answer, answer_of, placed
 from outage.engine.job import Caveat, Estimate, Job, Verification
 from outage.engine.points import Point, Run
+from outage.engine.table_ends import TABLE_ENDS
 from outage.problems import threshold_exponent
 
 _LOG_LARGEST = 709.0
@@ -55,7 +56,7 @@ def report(job: Job, index: int, point: Point) -> Estimate:
         cpu_seconds=point.cpu_seconds,
         stop_reason=point.stop_reason,
         warnings=_warnings(run) + [_STRAYED] * strayed,
-        details=_details(run),
+        details=_details(run) | ({TABLE_ENDS: point.table_ends} if point.table_ends else {}),
         target=job.targets[index] if job.targets else None,
     )
     if answer:

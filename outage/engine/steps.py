@@ -5,6 +5,7 @@ the point and the chunk, and merge in index order, so neither the number of work
 change a digit.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from outage.compiled import cpu_clock
-from outage.engine import stopping, verification
+from outage.engine import stopping, table_ends, verification
 from outage.engine.intervals import placed
 from outage.engine.job import Job, Stop
 from outage.engine.points import Point, Run
@@ -26,6 +27,8 @@ from outage.moments import Moments
 from outage.problems import Model
 
 _PLANNING = -1
+# Of the budget that the survey leaves: the answer comes before a remark on it.
+_TABLE_ENDS_BUDGET = 0.1
 
 
 class Step(NamedTuple):
@@ -50,22 +53,36 @@ class _OutOfTimeError(Exception):
     pass
 
 
-def perform(job: Job, step: Step, point: Point, seconds_left: float) -> Outcome:
-    start = cpu_clock()
-
-    def watch_budget() -> None:
-        if cpu_clock() - start > seconds_left:
+def _watch_until(deadline: float) -> Callable[[], None]:
+    def watch() -> None:
+        if cpu_clock() > deadline:
             raise _OutOfTimeError
 
+    return watch
+
+
+def perform(job: Job, step: Step, point: Point, seconds_left: float) -> Outcome:
+    start = cpu_clock()
+    deadline = start + seconds_left
     result: dict[int, Point] | Moments | None = None
-    with suppress(_OutOfTimeError), watched_by(watch_budget):
+    with suppress(_OutOfTimeError), watched_by(_watch_until(deadline)):
         if step == SURVEY:
-            result = survey(job)
+            result = {k: _with_table_ends(job, one, deadline) for k, one in survey(job).items()}
         elif step.chunk == _PLANNING:
             result = {step.point: _plan(job, step, point)}
         else:
             result = _sample(job, step, point.current)
     return Outcome(cpu_clock() - start, result)
+
+
+def _with_table_ends(job: Job, point: Point, deadline: float) -> Point:
+    if not table_ends.open_ends(job.model):
+        return point
+    shares, now = None, cpu_clock()
+    watch = _watch_until(now + _TABLE_ENDS_BUDGET * (deadline - now))
+    with suppress(_OutOfTimeError), watched_by(watch):
+        shares = table_ends.integrated_shares(job.model, point.main.solution)
+    return replace(point, table_ends=shares or table_ends.drawn_shares(job.model))
 
 
 def _stream(job: Job, step: Step) -> Generator:

@@ -20,7 +20,7 @@ from outage.problems import Model
 _MOST_TRUSTED_ERROR = 5e-3
 # No sampler would get under this within a budget.
 _LEAST_SAMPLED_ERROR = 2e-4
-_IMPRECISE = "its tables cannot reach this probability precisely enough"
+IMPRECISE = "its tables cannot reach this probability precisely enough"
 
 
 def values_by(
@@ -41,7 +41,7 @@ def values_by(
     if solved is None:
         return found, None
     found.log_values[uncertain], found.errors[uncertain] = solved
-    return found, _IMPRECISE
+    return found, IMPRECISE
 
 
 def survey(job: Job) -> dict[int, Point]:
@@ -64,7 +64,7 @@ def _at_targets(job: Job, method: Method) -> list[Point]:
     def evaluate(log_least: float, log_thresholds: list[float]) -> Values:
         values, obstacle = values_by(method, job.model, log_thresholds, log_least)
         obstacles.append(obstacle)
-        if obstacle != _IMPRECISE and np.isinf(values.errors).any():
+        if obstacle != IMPRECISE and np.isinf(values.errors).any():
             raise OutOfReachError
         return values
 
@@ -79,7 +79,7 @@ def _at_targets(job: Job, method: Method) -> list[Point]:
         if found is None:
             points.append(Point(Run(stop_reason="no_threshold")))
             continue
-        run = _run(job, found.log_threshold, found.log_p, found.error, _IMPRECISE)
+        run = _run(job, found.log_threshold, found.log_p, found.error, IMPRECISE)
         if run.solution:
             points.append(Point(run, aim=Aim(found.low, found.high)))
         else:

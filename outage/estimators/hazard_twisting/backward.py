@@ -84,7 +84,12 @@ class Backward:
                 # A stop loss only grows, and starts too sharply for the mesh.
                 inside = np.maximum(inside, 2 * self._chain.log_payoff(sums))
             # Past the mesh the terms still to come hardly matter, and u moves as g² does.
-            edge = max(2 * self._chain.log_payoff(self._states[-1:])[0], _NOTHING)
+            log_last = self._chain.log_payoff(self._states[-1:])[0]
+            if log_last == -math.inf:
+                # The mesh ends among a table's zeros, so there is no g to scale by.
+                past = np.maximum(log_u[-1], 2 * self._chain.log_payoff(sums))
+                return np.where(z > knots[-1], past, inside)
+            edge = max(2 * log_last, _NOTHING)
             return np.where(
                 z > knots[-1], log_u[-1] + 2 * self._chain.log_payoff(sums) - edge, inside
             )

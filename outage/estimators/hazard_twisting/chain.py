@@ -33,16 +33,20 @@ class Chain:
         self.tail = model.tail if isinstance(model, Sum) else None
         terms = model.interferers if isinstance(model, Sinr) else model.terms
         terms = cast(Sequence[Continuous], terms)
+        self._log_g: Callable[[Floats], Floats] | None = None
         if isinstance(model, Sum):
             self._log_unit, self._reach = question.log_threshold, 0.0
         else:
             self._log_g = self._function(model, question.log_threshold)
             self._log_unit, self._reach = _range_that_matters(terms, self._log_g)
+        log_start, log_end = _log_support(model)
+        if log_end <= self._log_unit + self._reach:
+            # Sums that matter reach the point from which g is 0, so it acts as a threshold.
+            self.tail, self._log_unit, self._reach = "left", log_end, 0.0
         # The sum at which the payoff starts or ends, if there is one.
         self.edge = 1.0 if self.tail else None
-        if isinstance(model, Expectation) and isinstance(model.function, StopLoss):
-            log_edge = log_or_minus_inf(model.function.retention) - self._log_unit
-            self.edge = math.exp(min(log_edge, 300))
+        if log_start is not None and not self.tail:
+            self.edge = math.exp(min(log_start - self._log_unit, 300))
         self.terms = [term.shifted(-self._log_unit) for term in terms]
         self.hazards = {term: Hazard(term) for term in self.terms}
         self.error += sum(self.hazards[term].error for term in self.terms)
@@ -57,7 +61,7 @@ class Chain:
         return lambda log_s: signal.log_probability(log_threshold + np.logaddexp(log_s, log_noise))
 
     def log_payoff(self, sums: Floats) -> Floats:
-        if self.tail is None:
+        if self._log_g is not None:
             return self._log_g(quiet_log(sums) + self._log_unit)
         return np.where(sums <= 1 if self.tail == "left" else sums >= 1, 0.0, -np.inf)
 
@@ -94,6 +98,16 @@ class Chain:
         cell = np.minimum(place.astype(np.int64), len(knots) - 2)
         log_rate = row[cell] + (place - cell) * np.diff(row)[cell]
         return log_rate, np.minimum(row[:-1], row[1:])[cell]
+
+
+def _log_support(model: TermModel) -> tuple[float | None, float]:
+    """The log sums at which an expectation's payoff starts, if it is 0 at first, and ends."""
+    if not isinstance(model, Expectation):
+        return None, math.inf
+    if isinstance(model.function, StopLoss):
+        return log_or_minus_inf(model.function.retention), math.inf
+    log_start, log_end = model.function.log_support()
+    return log_start if log_start > -math.inf else None, log_end
 
 
 def _draw(
