@@ -1,7 +1,7 @@
 """What every model of a request shares: strict fields, and errors that point at one."""
 
 from abc import abstractmethod
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
@@ -29,6 +29,7 @@ Fraction = Annotated[float, Field(gt=0, lt=1), NotBoolean]
 Count = Annotated[int, Field(ge=1), NotBoolean]
 # ±3000 dB is about the range of a float.
 Decibels = Annotated[float, Field(ge=-3000, le=3000), NotBoolean]
+Dbm = Annotated[Decibels | None, Field(description="In place of `_db`, if every power is in dBm")]
 
 
 def from_db(decibels: float) -> float:
@@ -37,34 +38,47 @@ def from_db(decibels: float) -> float:
 
 class Spec(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    # The fields as users write them, since `from` cannot be an attribute.
+    written_names: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
-        add_real_names(cls.model_fields)
+        cls.written_names = tuple(field.alias or name for name, field in cls.model_fields.items())
+        add_real_names(cls.written_names)
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_fields(cls, data: object) -> object:
         if isinstance(data, dict):
             for name in map(str, data):
-                if name not in cls.model_fields:
-                    hint = suggestion(name, cls.model_fields)
+                if name not in cls.written_names:
+                    hint = suggestion(name, cls.written_names)
                     raise field_error(name, f"unknown field {name[:100]!r}; {hint}")
         return data
 
-    def settle_pair(self, name: str, default: float | None = None) -> None:
-        """Check that a field or its `_db` twin is given, and not both, or fill in the default."""
-        given = [getattr(self, field) is not None for field in (name, f"{name}_db")]
-        if all(given):
-            raise field_error(f"{name}_db", f"give {name} or {name}_db, not both")
-        if not any(given):
+    def settle_pair(self, name: str, default: float | None = None, *others: str) -> None:
+        """Check that just one of a field, its twins in decibels and `others` is given.
+
+        If none is, fill in the default.
+        """
+        values = self.__dict__
+        forms = (name, f"{name}_db", f"{name}_dbm", *others)
+        given = [form for form in forms if values.get(form) is not None]
+        if len(given) > 1:
+            raise field_error(given[1], f"give {given[0]} or {given[1]}, not both")
+        if not given:
             if default is None:
                 raise field_error(name, f"give {name} or {name}_db")
             setattr(self, name, default)
 
+    def decibels(self, name: str) -> float | None:
+        """The field's `_db` or `_dbm` twin. They differ only in what they say of the unit."""
+        level: float | None = getattr(self, f"{name}_db")
+        return self.__dict__.get(f"{name}_dbm") if level is None else level
+
     def linear(self, name: str) -> float:
-        value: float | None = getattr(self, name)
-        return from_db(getattr(self, f"{name}_db")) if value is None else value
+        level = self.decibels(name)
+        return float(getattr(self, name)) if level is None else from_db(level)
 
 
 class Built(Spec):

@@ -1,11 +1,23 @@
 """The functions of an expectation. Nothing that a user sends is evaluated as code."""
 
-from typing import Annotated, Literal
+from itertools import pairwise
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from outage import functions
-from schemas.base import Built, NotNegative, Positive, name_alone
+from schemas.base import (
+    Built,
+    Decibels,
+    NotNegative,
+    Positive,
+    Spec,
+    field_error,
+    from_db,
+    name_alone,
+)
+
+_Rows = Field(min_length=1, max_length=1000)
 
 
 class Plain(Built):
@@ -37,15 +49,34 @@ class StopLoss(Built):
         return functions.StopLoss(self.retention)
 
 
-class Table(Built):
-    """A link-level error curve: log y is linear in log x, and flat past the ends."""
+class Table(Spec):
+    """A link-level error curve: log y is linear in log x, and flat past the ends.
+
+    Beside a y of 0, y itself is linear in log x.
+    """
 
     name: Literal["table"]
-    x: list[Positive] = Field(min_length=1, max_length=1000)
-    y: list[Positive] = Field(min_length=1, max_length=1000)
+    x: Annotated[list[Positive], _Rows] | None = None
+    x_db: Annotated[list[Decibels], _Rows] | None = None
+    y: Annotated[list[NotNegative], _Rows]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.settle_pair("x")
+        field, x = "x" if self.x else "x_db", self._linear_x()
+        for row, (before, after) in enumerate(pairwise(x), 1):
+            if after <= before:
+                cure = f"sort the rows by {field}, and give each value once"
+                raise field_error((field, row), f"{field} must hold rising numbers; {cure}")
+        if len(self.y) != len(x):
+            raise field_error("y", f"y must hold {len(x)} numbers, one for each {field}")
+        return self
+
+    def _linear_x(self) -> list[float]:
+        return self.x or [from_db(level) for level in self.x_db or []]
 
     def build(self) -> functions.Function:
-        return functions.Table(self.x, self.y)
+        return functions.Table(self._linear_x(), self.y)
 
 
 FunctionSpec = Annotated[

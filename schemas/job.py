@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from outage.engine.job import Job, Stop
 from outage.engine.local import draw_seed
@@ -21,22 +21,16 @@ from schemas.base import (
 from schemas.estimators import EstimatorSpec, NoOptions
 from schemas.limits import describe, limits
 from schemas.problems import ProblemSpec
+from schemas.ranges import one_many_or_range, one_or_many
 
 # A particle's working arrays cost as much memory as this many terms.
 _FEWEST_ROWS = 12
-POINT_FIELDS = ("thresholds", "thresholds_db", "targets")
+POINT_FIELDS = ("thresholds", "thresholds_db", "thresholds_dbm", "targets")
+_RATIO_THRESHOLDS = ("sinr", "cdma_uplink")
 
-
-def _one_or_many(item: Any) -> BeforeValidator:
-    return BeforeValidator(
-        lambda value: value if isinstance(value, list) else [value],
-        json_schema_input_type=item | Annotated[list[item], Field(min_length=1)],
-    )
-
-
-Thresholds = Annotated[list[NotNegative], Field(min_length=1), _one_or_many(NotNegative)]
-ThresholdsDb = Annotated[list[Decibels], Field(min_length=1), _one_or_many(Decibels)]
-Targets = Annotated[list[Fraction], Field(min_length=1), _one_or_many(Fraction)]
+Thresholds = Annotated[list[NotNegative], Field(min_length=1), one_many_or_range(NotNegative)]
+ThresholdsDb = Annotated[list[Decibels], Field(min_length=1), one_many_or_range(Decibels)]
+Targets = Annotated[list[Fraction], Field(min_length=1), one_or_many(Fraction)]
 Seed = Annotated[int, Field(ge=0, lt=2**64), NotBoolean]
 
 
@@ -67,6 +61,9 @@ class JobSpec(Spec):
     problem: ProblemSpec
     thresholds: Thresholds | None = Field(None, description="One result point each, in order")
     thresholds_db: ThresholdsDb | None = None
+    thresholds_dbm: ThresholdsDb | None = Field(
+        None, description="Where the threshold is a power, and every power is in dBm"
+    )
     targets: Targets | None = Field(
         None, description="In place of thresholds: find the threshold that has each probability"
     )
@@ -86,6 +83,9 @@ class JobSpec(Spec):
             raise field_error(given[1], f"give {given[0]} or {given[1]}, not both")
         elif not given:
             raise field_error(POINT_FIELDS[0], f"give one of {', '.join(POINT_FIELDS)}")
+        elif self.thresholds_dbm and self.problem.type in _RATIO_THRESHOLDS:
+            reason = f"the threshold of {self.problem.type} is a ratio of powers, not a power"
+            raise field_error("thresholds_dbm", f"{reason}; give thresholds_db")
         return self
 
     def objections(self) -> dict[str, str]:
@@ -131,9 +131,10 @@ class JobSpec(Spec):
 
     def build(self) -> Job:
         assert self.seed is not None, "seed the spec first, so that the job can be repeated"
+        levels = self.thresholds_db or self.thresholds_dbm or []
         return Job(
             self.problem.build(),
-            self.thresholds or [from_db(level) for level in self.thresholds_db or []],
+            self.thresholds or [from_db(level) for level in levels],
             self.estimator.build(),
             Stop(**self.stop.model_dump(exclude_none=True)),
             self.seed,

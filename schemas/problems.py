@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 import outage
 from outage.cdma.geometry import MOST_RINGS
-from schemas.base import Count, Decibels, NotBoolean, NotNegative, Spec, field_error
+from schemas.base import Count, Dbm, Decibels, NotBoolean, NotNegative, Spec, field_error
 from schemas.functions import FunctionSpec
 from schemas.terms import TermSpec, total_count, written_out
 
@@ -75,8 +75,9 @@ class SinrProblem(Spec):
     type: Literal["sinr"]
     signal: TermSpec
     interferers: list[TermSpec] = Field(default_factory=list)
-    noise: NotNegative | None = Field(None, description="0 if neither form is given")
+    noise: NotNegative | None = Field(None, description="0 if no form is given")
     noise_db: Decibels | None = None
+    noise_dbm: Dbm = None
     correlation: Correlation = None
 
     @model_validator(mode="after")

@@ -26,6 +26,7 @@ from schemas.text import decode, tidy, typed
 # A JSON string, or one character that a word processor puts in place of a minus or a space.
 _STRING_OR_TYPOGRAPHY = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\u2212\u2013\u00a0]', re.DOTALL)
 _PLAIN = {"\u2212": "-", "\u2013": "-", "\u00a0": " "}
+_MERGE_KEY = "<<"
 
 
 class Fields(list[tuple[str, Any]]):
@@ -103,17 +104,42 @@ def _parse_yaml(text: str) -> Any:
     return _from_yaml(root, count())
 
 
-def _from_yaml(node: yaml.Node, visited: Iterator[int]) -> Any:
-    """Scalars stay text: YAML's own guesses read 010 as 8, and 1e-6 as a word."""
+def _count_one(visited: Iterator[int]) -> None:
     if next(visited) > limits().max_job_bytes // 4:
         raise TooLargeError.at("", f"with its aliases, this is above {describe('max_job_bytes')}")
+
+
+def _from_yaml(node: yaml.Node, visited: Iterator[int]) -> Any:
+    """Scalars stay text: YAML's own guesses read 010 as 8, and 1e-6 as a word."""
+    _count_one(visited)
     if isinstance(node, yaml.MappingNode):
         if not all(isinstance(key, yaml.ScalarNode) for key, _ in node.value):
             raise UnreadableError.at("", "a field's name must be a word")
-        return Fields((key.value, _from_yaml(value, visited)) for key, value in node.value)
+        fields = Fields((key.value, _from_yaml(value, visited)) for key, value in node.value)
+        return _merged(fields, node.start_mark.line + 1, visited)
     if isinstance(node, yaml.SequenceNode):
         return [_from_yaml(item, visited) for item in node.value]
     return None if node.value in ("", "~", "null") else node.value
+
+
+def _merged(fields: Fields, line: int, visited: Iterator[int]) -> Fields:
+    """A mapping's own fields win over those that it merges, and earlier merges over later ones."""
+    merges = [value for name, value in fields if name == _MERGE_KEY]
+    if not merges:
+        return fields
+    sources = merges[0] if type(merges[0]) is list else merges
+    if len(merges) > 1 or not all(isinstance(source, Fields) for source in sources):
+        cure = "give it once, as `<<: *name` or `<<: [*first, *second]`"
+        detail = f"in the mapping at line {line}, << must merge other mappings; {cure}"
+        raise UnreadableError.at("", detail)
+    merged, taken = Fields(), set[str]()
+    for source in [[field for field in fields if field[0] != _MERGE_KEY], *sources]:
+        for name, value in source:
+            _count_one(visited)
+            if tidy(name) not in taken:
+                merged.append((name, value))
+        taken.update(tidy(name) for name, _ in source)
+    return merged
 
 
 def normalised(value: Any, path: tuple[str | int, ...]) -> Any:

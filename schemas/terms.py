@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from outage import families
 from outage.distributions import Term
-from schemas.base import Count, Decibels, NotBoolean, Positive, Spec
+from schemas.base import Count, Dbm, Decibels, NotBoolean, Positive, Spec
 
 # The ranges over which the families are tested.
 Shape = Annotated[float, Field(ge=1e-3, le=1e4), NotBoolean]
@@ -30,8 +30,9 @@ class _Term(Spec):
 
 
 class _Fading(_Term):
-    mean: Positive | None = Field(None, description="Mean power; 1 if neither form is given")
+    mean: Positive | None = Field(None, description="Mean power; 1 if no form is given")
     mean_db: Decibels | None = None
+    mean_dbm: Dbm = None
 
     @model_validator(mode="after")
     def _settle_mean(self) -> Self:
@@ -43,9 +44,17 @@ class Rayleigh(_Fading):
     """Rayleigh fading: exponential power."""
 
     family: Literal["rayleigh", "exponential"]
+    rate: Annotated[float, Field(ge=1e-300, le=1e300), NotBoolean] | None = Field(
+        None, description="In place of the mean: its inverse"
+    )
+
+    @model_validator(mode="after")
+    def _settle_mean(self) -> Self:
+        self.settle_pair("mean", 1.0, "rate")
+        return self
 
     def unweighted(self) -> Term:
-        return families.rayleigh(mean=self.linear("mean"))
+        return families.rayleigh(mean=1 / self.rate if self.rate else self.linear("mean"))
 
 
 class Nakagami(_Fading):
@@ -61,7 +70,7 @@ class Nakagami(_Fading):
 class Rice(_Fading):
     """Rician fading, with K the ratio of dominant to scattered power."""
 
-    family: Literal["rice"]
+    family: Literal["rice", "rician"]
     k: Dominance | None = None
     k_db: Annotated[float, Field(ge=-3000, le=60), NotBoolean] | None = None
 
@@ -113,6 +122,7 @@ class Lognormal(_Term):
     family: Literal["lognormal"]
     mu: Annotated[float, Field(ge=-700, le=700), NotBoolean] | None = None
     mu_db: Decibels | None = None
+    mu_dbm: Dbm = None
     sigma: Annotated[float, Field(ge=1e-10, le=100), NotBoolean] | None = None
     sigma_db: Annotated[float, Field(ge=1e-10, le=400), NotBoolean] | None = None
 
@@ -124,7 +134,7 @@ class Lognormal(_Term):
 
     def unweighted(self) -> Term:
         return families.lognormal(
-            mu=self.mu or NEPERS_PER_DB * (self.mu_db or 0.0),
+            mu=self.mu or NEPERS_PER_DB * (self.decibels("mu") or 0.0),
             sigma=self.sigma or NEPERS_PER_DB * (self.sigma_db or 0.0),
         )
 

@@ -39,7 +39,7 @@ def _plain(value: float | None) -> str:
     return "-" if value is None else f"{value:.6g}"
 
 
-def _cells(point: Estimate, confidence: float) -> dict[str, str]:
+def _cells(point: Estimate, confidence: float, unit: str) -> dict[str, str]:
     error = point.relative_error
     digits = min(max(2 - math.floor(math.log10(error)), 3), 7) if error else 4
     value = interval = "-"
@@ -50,7 +50,7 @@ def _cells(point: Estimate, confidence: float) -> dict[str, str]:
             "no hit" if error is None and not point.mean else _scientific(point.log10_mean, digits)
         )
     cells = {"target": _plain(point.target)} if point.target else {}
-    cells |= {"threshold": _plain(point.threshold), "dB": _plain(point.threshold_db)}
+    cells |= {"threshold": _plain(point.threshold), unit: _plain(point.threshold_db)}
     if point.target:
         ends = (10 * math.log10(end) if end else None for end in point.threshold_interval or (0, 0))
         cells["interval, dB"] = " to ".join(map(_plain, ends))
@@ -73,7 +73,8 @@ def show(job: JobDocument) -> None:
     if label := job.spec.get("label"):
         console.print(printable(label), style="bold")
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    rows = [_cells(point, job.spec["confidence"]) for point in job.points]
+    unit = "dBm" if "thresholds_dbm" in job.spec else "dB"
+    rows = [_cells(point, job.spec["confidence"], unit) for point in job.points]
     for heading in rows[0] if rows else ():
         table.add_column(heading, justify="right", no_wrap=True)
     for point, cells in zip(job.points, rows, strict=True):
@@ -84,5 +85,8 @@ def show(job: JobDocument) -> None:
     for number, point in enumerate(job.points, 1):
         for warning in point.warnings:
             console.print(f"Row {number}: {warning.message}", style="yellow", soft_wrap=True)
+    for note in job.notes:
+        place = f" on {note.pointer}" if note.pointer else ""
+        console.print(printable(f"Note{place}: {note.message}"), style="yellow", soft_wrap=True)
     seconds = sum(point.cpu_seconds for point in job.points)
     console.print(f"{job.status}; seed {job.spec['seed']}; {seconds:.2g} CPU seconds", style="dim")

@@ -29,7 +29,8 @@ def run(
     """Run one job here, with no server. The numbers are those that a server gives."""
     from outage.engine import local
     from schemas.documents import JobDocument
-    from schemas.reading import read_spec
+    from schemas.notes import notes_on_points, notes_on_spec
+    from schemas.reading import accept, read_data
     from service.cli.display import progress_bar
 
     if plot:
@@ -37,7 +38,8 @@ def run(
         if plot.suffix.lower() not in (".svg", ".png", ".pdf"):
             raise CommandError("--plot takes a file that ends in .svg, .png or .pdf", BAD_INPUT)
     with blaming(spec):
-        accepted = read_spec(read_file(spec)).seeded()
+        written = read_data(read_file(spec))
+        accepted = accept(written).seeded()
     started = datetime.now(UTC)
     with progress_bar("Running") as advance:
         points = local.run(accepted.build(), advance)
@@ -50,6 +52,7 @@ def run(
         finished_at=datetime.now(UTC),
         spec=accepted.as_run(),
         points=points,
+        notes=notes_on_spec(written) + notes_on_points(points),
     )
     _print(job, as_json)
     if plot:

@@ -1,16 +1,28 @@
 // A form for a job, made from the API's own schema. It edits the spec in place.
 import { html, link } from "./dom.js";
 
-const ALTERNATIVES = [["thresholds_db", "thresholds", "targets"], ["relative_error", "replications"]];
-const BASIC = ["label", "problem", "thresholds_db", "thresholds", "targets"];
-const WIDE = [...BASIC, "users_per_cell", "name", "x", "y"];
+const POINTS = ["thresholds_db", "thresholds_dbm", "thresholds", "targets"];
+const ALTERNATIVES = [POINTS, ["relative_error", "replications"], ["mean_db", "mean_dbm", "mean", "rate"]];
+const BASIC = ["label", "problem", ...POINTS];
+const WIDE = [...BASIC, "users_per_cell", "name", "x", "x_db", "y"];
+const RANGE = /^(\S+)\s+to\s+([^\s,]+),?\s+step\s+(\S+)$/i;
 const NEW_TERM = { family: "rayleigh" };
 const TITLES = { max_cpu_seconds: "CPU seconds", shadowing_sigma_db: "shadowing σ (dB)" };
 
-const title = (name) => TITLES[name] ?? name.replace(/_db$/, " (dB)").replaceAll("_", " ");
+const title = (name) => TITLES[name] ?? name.replace(/_db(m?)$/, " (dB$1)").replaceAll("_", " ");
 const isObject = (value) => value?.constructor === Object;
 
+// The fields of which a spec gives just one, the usual one first.
+function rivalsOf(name, names) {
+  const plain = name.replace(/_dbm?$/, "");
+  return (ALTERNATIVES.find((set) => set.includes(name)) ?? [`${plain}_db`, `${plain}_dbm`, plain])
+    .filter((rival) => names.includes(rival));
+}
+
 function shown(value) {
+  if (isObject(value) && Object.keys(value).sort().join() === "from,step,to") {
+    return `${value.from} to ${value.to} step ${value.step}`;
+  }
   if (Array.isArray(value) && value.every((item) => typeof item === "number")) return value.join(", ");
   return typeof value === "object" && value ? JSON.stringify(value) : String(value ?? "");
 }
@@ -22,6 +34,8 @@ function read(text, takesList) {
   if (/^[[{]/.test(word)) {
     try { return JSON.parse(word); } catch { return word; }
   }
+  const [from, to, step] = RANGE.exec(word)?.slice(1).map((part) => read(part)) ?? [];
+  if (takesList && step !== undefined) return { from, to, step };
   const parts = word.split(/[\s,;]+/).filter(Boolean);
   if (takesList && parts.length > 1) return parts.map((part) => read(part));
   return Math.abs(word) <= Number.MAX_SAFE_INTEGER ? Number(word) : word;
@@ -57,8 +71,7 @@ export class Form {
     const done = new Set();
     const fields = names.map((name) => {
       if (done.has(name)) return null;
-      const rivals = ALTERNATIVES.find((set) => set.includes(name))
-        ?? [`${name}_db`, name].filter((twin) => names.includes(twin));
+      const rivals = rivalsOf(name, names);
       rivals.forEach((rival) => done.add(rival));
       const place = `${pointer}/${rivals[0]}`;
       const given = rivals.find((rival) => data[rival] != null) ?? this.chosen.get(place) ?? rivals[0];
@@ -100,7 +113,9 @@ export class Form {
       const oninput = () => {
         data[name] = name === "label" ? input.value || undefined : read(input.value, takesList);
       };
-      input = html("input", { ...attributes, value: shown(data[name]), placeholder: shown(schema.default), oninput });
+      const takesRange = forms.some((form) => form.properties?.step);
+      const placeholder = takesRange ? "0, 3, 6   or   0 to 10 step 2.5" : shown(schema.default);
+      input = html("input", { ...attributes, value: shown(data[name]), placeholder, oninput });
     }
     return this.labelled(input, name, choice, rivals.map((rival) => `${parent}/${rival}`));
   }

@@ -1,4 +1,4 @@
-// A job's points as a table, with their warnings.
+// A job's points as a table, with their warnings and the job's notes.
 import { html } from "./dom.js";
 
 const plain = (value) => (value == null ? "–" : String(Number(value.toPrecision(6))));
@@ -12,13 +12,13 @@ function scientific(log10, error) {
   return `${mantissa}e${Math.floor(log10) + Number(carry)}`;
 }
 
-function cellsOf(point, { confidence, targets, verify }) {
+function cellsOf(point, { confidence, targets, verify, thresholds_dbm: inDbm }) {
   const { relative_error: error, log10_confidence_interval: ends } = point;
   const interval = ends?.map((end, side) => (point.confidence_interval[side] === null ? "?" : scientific(end, error)));
   const verdict = { true: "agrees", false: "disagrees" }[point.verification?.agrees];
   return {
     ...(targets && { Target: point.target.toExponential() }),
-    "Threshold (dB)": plain(point.threshold_db),
+    [`Threshold (${inDbm ? "dBm" : "dB"})`]: plain(point.threshold_db),
     Estimate: !ends ? "–" : error === null && !point.mean ? "no hit" : scientific(point.log10_mean, error),
     [`${plain(100 * confidence)}% interval${targets ? " (dB)" : ""}`]:
       (targets ? point.threshold_interval?.map(decibels) : interval)?.join(" to ") ?? "–",
@@ -38,5 +38,7 @@ export function pointsTable(job) {
       rows.map((cells, index) => html("tr", { class: doubtful(job.points[index]) ? "doubtful" : "" },
         Object.values(cells).map((cell) => html("td", {}, cell)))))),
     ...[...new Set(messages.map(({ message }) => message))].map((text) => html("p", { class: "error" }, text)),
+    ...job.notes.map(({ pointer, message }) =>
+      html("p", { class: "caution", role: "note" }, `Note${pointer && ` on ${pointer}`}: ${message}`)),
   ];
 }

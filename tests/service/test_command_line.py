@@ -25,6 +25,16 @@ def test_run_prints_a_table_in_which_a_label_stays_text():
     assert "5.076e-435" in result.stdout
 
 
+def test_run_gives_the_notes_on_the_spec_and_on_its_answer():
+    table = {"name": "table", "x_db": [2, 4, 6, 8], "y": [1, 0.5, 0.02, 0.001]}
+    terms = [{"family": "rayleigh", "mean_db": 20}, {"family": "rayleigh", "mean_db": None}]
+    spec = json.dumps({"problem": {"type": "expectation", "terms": terms, "function": table}})
+    notes = json.loads(outage("run", "-", "--json", stdin=spec).stdout)["notes"]
+    assert [note["code"] for note in notes] == ["null_default", "table_ends"]
+    printed = outage("run", "-", stdin=spec).stdout
+    assert all(f"Note on {note['pointer']}: {note['message']}" in printed for note in notes)
+
+
 def test_submit_runs_a_job_on_the_server(server):
     result = outage("submit", "-", "--url", server.url, "--json", stdin=json.dumps(QUICK))
     printed = json.loads(result.stdout)

@@ -1,13 +1,14 @@
 """The page, in headless Chromium."""
 
 import json
+import math
 import subprocess
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.processes import rows_of
-from tests.specs import ENDLESS
+from tests.specs import ENDLESS, job
 
 expect.set_options(timeout=60_000)
 
@@ -87,6 +88,32 @@ def test_a_job_in_json_shows_its_curve_while_it_runs(page):
     expect(page.locator("#chart .mark.doubtful")).to_have_count(1)
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#runs .status")).to_have_text("cancelled")
+
+
+def test_the_forms_of_a_power_are_one_choice_and_a_range_is_kept(page, api):
+    ranged = {"from": 0, "to": 10, "step": 2.5}
+    problem = {"type": "sum", "terms": [{"family": "exponential", "rate": 2}]}
+    page.click("#switch")
+    page.fill("#json", json.dumps({"problem": problem, "thresholds_dbm": ranged}))
+    page.click("#switch")
+    choice = field(page, "/problem/terms/0/mean_db:unit")
+    expect(choice.locator("option")).to_have_text(["mean (dB)", "mean (dBm)", "mean", "rate"])
+    expect(choice).to_have_value("rate")
+    expect(field(page, "/thresholds_dbm")).to_have_value("0 to 10 step 2.5")
+    choice.select_option("mean_dbm")
+    field(page, "/problem/terms/0/mean_dbm").fill("20")
+    field(page, "/thresholds_dbm").fill("0 to 10 step 5")
+    run(page)
+    [newest] = api.get("/v1/jobs?limit=1").json()["jobs"]
+    assert newest["spec"]["thresholds_dbm"] == [0, 5, 10]
+    assert newest["points"][-1]["mean"] == pytest.approx(-math.expm1(-0.1))
+
+
+def test_a_note_is_shown_under_the_points(page):
+    page.click("#switch")
+    page.fill("#json", json.dumps(job({"family": "rayleigh", "mean_db": None}, estimator="auto")))
+    run(page)
+    expect(page.get_by_role("note")).to_contain_text("/problem/terms/0/mean_db: mean_db is null")
 
 
 def test_it_fits_a_phone(page):
