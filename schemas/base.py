@@ -6,8 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
-from schemas.hints import add_real_names
-from schemas.hints import suggestion as suggestion
+from schemas.hints import add_real_names, suggestion
 
 
 def field_error(field: str | tuple[str | int, ...], message: str) -> PydanticCustomError:

@@ -2,77 +2,156 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, Protocol, TypeVar
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
+from outage import Estimate
 from outage.engine.local import draw_seed
 from schemas.base import Spec
+from schemas.documents import Column, JobDocument, Status
 from schemas.errors import MOST_ERRORS, BadInputError, InputError, TooLargeError
 from schemas.job import Seed
 from schemas.limits import describe, limits
-from schemas.reading import Fields, accept, normalised, read_data, validated
-from schemas.tables.rows import Table
-from schemas.tables.sheets import read_sheet
+from schemas.notes import Note, notes_on_spec
+from schemas.reading import Fields, accept, normalised, read_noted, validated
+from schemas.tables.rows import Draft, Table
 
-Source = TypeVar("Source")
+_MOST_NOTES = 100
+_HOW_TO_SKIP = (
+    "To run the other rows and list these as failed, give bad_rows: skip. "
+    "If a column should set another field, or none, say so under the template's columns"
+)
 
 
-class Seeded(Spec):
+class BatchOptions(Spec):
     seed: Seed | None = Field(None, description="Each job with no seed derives one from this")
+    bad_rows: Literal["refuse", "skip"] = Field(
+        "refuse", description="`skip` lists each bad job as failed, and runs the rest"
+    )
 
 
-class JobList(Seeded):
+class TemplateOptions(BatchOptions):
+    columns: dict[str, str | None] | None = None
+
+
+class JobList(BatchOptions):
     jobs: Annotated[list[Any], Field(min_length=1)]
 
 
 class Entry(NamedTuple):
-    """One accepted job, and its cells for the batch's `columns`, both in JSON."""
+    """One row: its job and its cells for the layout's `columns`, both in JSON."""
 
     spec: str
     cells: str
+    note_codes: str = ""
+    # Why the row was skipped; its spec then holds its label alone.
+    error: str | None = None
+
+
+class Layout(BaseModel):
+    """What is known of a batch as a whole."""
+
+    # The columns that the results repeat. The last `unnamed` of them go after the results' own.
+    columns: list[str] = []
+    unnamed: int = 0
+    is_ascii: bool = True
+    headers: list[Column] = []
+    notes: list[Note] = []
+    # The codes of the notes that hold for every row.
+    shared_codes: list[str] = []
+
+
+class Result(NamedTuple):
+    """A row as the table of results shows it."""
+
+    cells: list[Any]
+    label: str | None
+    seed: int | None
+    status: Status
+    points: list[Estimate]
+    note_codes: list[str]
+    error: str | None = None
+
+    @classmethod
+    def of(cls, job: JobDocument, cells: list[Any], more_codes: str = "") -> "Result":
+        codes = more_codes.split() + [note.code for note in job.notes]
+        label, seed, error = job.spec.get("label"), job.spec.get("seed"), job.error
+        return cls(
+            cells, label, seed, job.status, job.points, codes, error.message if error else None
+        )
 
 
 @dataclass(frozen=True)
 class Batch:
     seed: int
-    columns: list[str]
+    # Complete once the entries have been read.
+    layout: Layout
     # Checked as they are read, so that none need be held. A refusal comes at the end.
     entries: Iterator[Entry]
 
 
+Key = TypeVar("Key")
+
+
+class _Source(Protocol[Key]):
+    def rows(self) -> Iterable[Key]: ...
+
+    def draft(self, row: Key, /) -> Draft: ...
+
+    def located(self, row: Key, pointer: str, text: str, /) -> tuple[str, str]: ...
+
+
+@dataclass(frozen=True)
+class _Listed:
+    jobs: list[Any]
+
+    def rows(self) -> range:
+        return range(len(self.jobs))
+
+    def draft(self, index: int) -> Draft:
+        job = self.jobs[index]
+        if isinstance(job, BadInputError):
+            return Draft({}, errors=job.errors)
+        return Draft(json.loads(job) if isinstance(job, bytes) else job)
+
+    def located(self, index: int, pointer: str, text: str) -> tuple[str, str]:
+        return f"/jobs/{index}{pointer}", text
+
+
 def from_list(raw: bytes) -> Batch:
-    data = read_data(raw, "max_batch_bytes", _packed_if_a_job)
+    data, notes = read_noted(raw, "max_batch_bytes", _packed_if_a_job)
     body = validated(JobList, {"jobs": data} if isinstance(data, list) else data)
     _check_count(len(body.jobs), "/jobs")
-
-    def spec_of(index: int) -> tuple[Any, list[Any]]:
-        job = body.jobs[index]
-        if isinstance(job, BadInputError):
-            raise job
-        return json.loads(job) if isinstance(job, bytes) else job, []
-
-    def located(index: int, error: InputError) -> InputError:
-        return InputError(pointer=f"/jobs/{index}{error.pointer}", detail=error.detail)
-
-    return _batch(body.seed, [], range(len(body.jobs)), spec_of, located)
+    return _batch(body, Layout(notes=notes), _Listed(body.jobs))
 
 
 def from_table(raw_template: bytes, raw_table: bytes, encoding: str | None = None) -> Batch:
-    with _within("/template"):
-        template = read_data(raw_template)
+    try:
+        template, notes = read_noted(raw_template)
         if not isinstance(template, dict):
             raise BadInputError.at("", "give an object with named fields")
-        seed = validated(Seeded, {"seed": template.pop("seed", None)}).seed
-    with _within("/table"):
-        sheet = read_sheet(raw_table, encoding)
-        _check_count(sum(1 for _ in islice(sheet.rows(), limits().max_batch_rows + 1)), "")
-    table = Table(template, sheet)
-    return _batch(seed, table.columns, sheet.rows(), table.spec_of, table.located)
+        given = {name: template.pop(name, None) for name in TemplateOptions.model_fields}
+        options = validated(TemplateOptions, {k: v for k, v in given.items() if v is not None})
+    except BadInputError as error:
+        raise error.within("/template") from None
+    table = Table(template, options.columns or {}, raw_table, encoding)
+    try:
+        table.survey(limits().max_batch_rows)
+        _check_count(table.size, "")
+    except BadInputError as error:
+        raise error.within("/table") from None
+    layout = Layout(
+        columns=table.copied,
+        unnamed=len(table.unnamed),
+        is_ascii="".join(table.copied).isascii(),
+        headers=table.described(),
+        notes=[note.model_copy(update={"pointer": "/template"}) for note in notes] + table.notes(),
+    )
+    return _batch(options, layout, table)
 
 
 def _packed_if_a_job(pairs: list[tuple[str, Any]]) -> object:
@@ -83,15 +162,6 @@ def _packed_if_a_job(pairs: list[tuple[str, Any]]) -> object:
         return json.dumps(normalised(Fields(pairs), ()), default=str).encode()
     except BadInputError as error:
         return error.with_traceback(None)
-
-
-@contextmanager
-def _within(part: str) -> Iterator[None]:
-    try:
-        yield
-    except BadInputError as error:
-        moved = (InputError(pointer=part + e.pointer, detail=e.detail) for e in error.errors)
-        raise type(error)(moved) from None
 
 
 def _check_count(rows: int, pointer: str) -> None:
@@ -106,38 +176,62 @@ def _row_seed(batch_seed: int, row: int) -> int:
     return int.from_bytes(hashlib.sha256(f"{batch_seed} {row}".encode()).digest()[:8]) >> 11
 
 
-def _batch(
-    seed: int | None,
-    columns: list[str],
-    sources: Iterable[Source],
-    spec_of: Callable[[Source], tuple[Any, list[Any]]],
-    located: Callable[[Source, InputError], InputError],
-) -> Batch:
-    batch_seed = draw_seed() if seed is None else seed
+def _batch(options: BatchOptions, layout: Layout, source: _Source[Key]) -> Batch:
+    seed = draw_seed() if options.seed is None else options.seed
+    layout.shared_codes = list(dict.fromkeys(note.code for note in layout.notes))
+    return Batch(seed, layout, _entries(source, seed, layout, skips=options.bad_rows == "skip"))
 
-    def entries() -> Iterator[Entry]:
-        errors: list[InputError] = []
-        room = limits().max_batch_spec_bytes
-        for row, source in enumerate(sources):
-            try:
-                data, cells = spec_of(source)
-                spec = accept(data)
-            except BadInputError as refusal:
-                errors += [located(source, error) for error in refusal.errors]
-                if len(errors) >= MOST_ERRORS:
-                    break
-                continue
-            spec.seed = _row_seed(batch_seed, row) if spec.seed is None else spec.seed
-            entry = Entry(
-                spec.model_dump_json(exclude_none=True), json.dumps(cells, ensure_ascii=False)
-            )
-            room -= len(entry.spec)
-            if room < 0:
-                limit = describe("max_batch_spec_bytes")
-                raise TooLargeError.at("", f"written out, the jobs are above {limit}; split them")
-            if not errors:
-                yield entry
-        if errors:
-            raise BadInputError(errors)
 
-    return Batch(batch_seed, columns, entries())
+def _entries(source: _Source[Key], seed: int, layout: Layout, *, skips: bool) -> Iterator[Entry]:
+    errors: list[InputError] = []
+    firsts: dict[tuple[str, str], tuple[str, str]] = {}
+    repeats: Counter[tuple[str, str]] = Counter()
+    room, has_good_row = limits().max_batch_spec_bytes, False
+    for number, row in enumerate(source.rows()):
+        draft = source.draft(row)
+        cells = json.dumps(draft.cells, ensure_ascii=False)
+        try:
+            if draft.errors:
+                raise BadInputError(draft.errors)
+            spec = accept(draft.spec)
+        except BadInputError as refusal:
+            places = [source.located(row, error.pointer, error.detail) for error in refusal.errors]
+            errors += [
+                InputError(pointer=at, detail=why)
+                for at, why in places[: MOST_ERRORS - len(errors)]
+            ]
+            if len(errors) >= MOST_ERRORS and not skips:
+                break
+            entry = _skipped(draft, cells, places)
+        else:
+            has_good_row, notes = True, draft.notes + notes_on_spec(draft.spec)
+            for note in notes:
+                kind = note.code, note.pointer
+                repeats[kind] += 1
+                if kind not in firsts and len(firsts) < _MOST_NOTES:
+                    firsts[kind] = source.located(row, note.pointer, note.message)
+            spec.seed = _row_seed(seed, number) if spec.seed is None else spec.seed
+            codes = " ".join(dict.fromkeys(note.code for note in notes))
+            entry = Entry(spec.model_dump_json(exclude_none=True), cells, codes)
+        room -= len(entry.spec)
+        if room < 0:
+            limit = describe("max_batch_spec_bytes")
+            raise TooLargeError.at("", f"written out, the jobs are above {limit}; split them")
+        layout.is_ascii &= f"{entry.spec}{cells}{entry.error}".isascii()
+        if skips or not errors:
+            yield entry
+    if not has_good_row and layout.headers and all(e.pointer.count("/") < 3 for e in errors):
+        raise BadInputError(errors)  # no cell is at fault, so the template is
+    if errors and not skips:
+        errors[0].detail += f". {_HOW_TO_SKIP}" if layout.headers else ""
+        raise BadInputError(errors)
+    for kind, (pointer, message) in firsts.items():
+        more = f" (and in {repeats[kind] - 1:,} more)" if repeats[kind] > 1 else ""
+        layout.notes.append(Note(code=kind[0], pointer=pointer, message=message + more))
+
+
+def _skipped(draft: Draft, cells: str, places: list[tuple[str, str]]) -> Entry:
+    label = draft.spec.get("label") if isinstance(draft.spec, dict) else None
+    spec = json.dumps({"label": label if isinstance(label, str) else None}, ensure_ascii=False)
+    causes = (text if at.startswith("/table") else f"{at}: {text}" for at, text in places)
+    return Entry(spec.encode(errors="replace").decode(), cells, error="; ".join(causes)[:2000])

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from outage import Estimate
 from schemas.errors import InputError
+from schemas.notes import Note
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
@@ -33,6 +34,7 @@ class _Tracked(BaseModel):
 class JobDocument(_Tracked):
     spec: dict[str, Any] = Field(description="As run; posting it again repeats the job")
     points: list[Estimate] = Field(description="The estimates so far; empty until work starts")
+    notes: list[Note] = Field([], description="Where the spec may not mean what was meant")
     error: Failure | None = None
 
 
@@ -41,10 +43,18 @@ class JobPage(BaseModel):
     next_cursor: str | None = Field(description="Pass it as `cursor` for the next page")
 
 
+class Column(BaseModel):
+    name: str
+    field: str | None = Field(description="The path that it set; null if it was only copied")
+    empty: int = Field(description="Its empty cells. Where it sets a field, the template's stands")
+
+
 class BatchDocument(_Tracked):
     total: int
     counts: dict[Status, int]
     seed: int = Field(description="Each row that has no seed of its own derives one from this")
+    columns: list[Column] = Field([], description="The table's columns, in its order")
+    notes: list[Note] = Field([], description="Each is given once, with the first row that has it")
 
 
 Document = TypeVar("Document", JobDocument, BatchDocument)

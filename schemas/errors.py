@@ -29,6 +29,11 @@ class BadInputError(Exception):
     def at(cls, pointer: str, detail: str) -> "BadInputError":
         return cls([InputError(pointer=printable(pointer), detail=printable(detail))])
 
+    def within(self, part: str) -> "BadInputError":
+        return type(self)(
+            InputError(pointer=part + e.pointer, detail=e.detail) for e in self.errors
+        )
+
 
 class UnreadableError(BadInputError):
     """The input is not JSON, YAML or a table at all."""

@@ -10,6 +10,7 @@ import yaml
 from pydantic import ValidationError
 
 from schemas.base import Spec
+from schemas.encodings import decode
 from schemas.errors import (
     BadInputError,
     InputError,
@@ -21,7 +22,8 @@ from schemas.errors import (
 )
 from schemas.job import JobSpec
 from schemas.limits import describe, limits
-from schemas.text import decode, tidy, typed
+from schemas.notes import Note
+from schemas.text import tidy, typed
 
 # A JSON string, or one character that a word processor puts in place of a minus or a space.
 _STRING_OR_TYPOGRAPHY = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[\u2212\u2013\u00a0]', re.DOTALL)
@@ -38,7 +40,7 @@ _Hook = Callable[[list[tuple[str, Any]]], object]
 
 
 def read_spec(raw: bytes) -> JobSpec:
-    return accept(read_data(raw))
+    return accept(read_noted(raw)[0])
 
 
 def validated(model: type[Model], data: object) -> Model:
@@ -55,15 +57,18 @@ def accept(data: object) -> JobSpec:
     return spec
 
 
-def read_data(raw: bytes, size_limit: str = "max_job_bytes", hook: _Hook = Fields) -> Any:
+def read_noted(
+    raw: bytes, size_limit: str = "max_job_bytes", hook: _Hook = Fields
+) -> tuple[Any, list[Note]]:
+    """The data, and the notes on how its bytes were read."""
     if len(raw) > getattr(limits(), size_limit):
         raise TooLargeError.at("", f"the size in bytes is above {describe(size_limit)}")
-    text = decode(raw).rstrip()
-    if not text:
+    text, notes = decode(raw)
+    if not (text := text.rstrip()):
         raise UnreadableError.at("", "this is empty; give a spec in JSON or YAML")
     is_json = text.lstrip()[0] in "{[" or len(raw) > limits().max_job_bytes
     try:
-        return normalised(parse_json(text, hook) if is_json else _parse_yaml(text), ())
+        return normalised(parse_json(text, hook) if is_json else _parse_yaml(text), ()), notes
     except RecursionError:
         raise _too_deep(()) from None
 

@@ -19,6 +19,7 @@ from outage.engine.points import Point
 from outage.engine.report import report
 from outage.interrupts import watched_by
 from schemas.job import JobSpec
+from schemas.notes import notes_on_points
 from workers.connection import Connection
 from workers.store import ESTIMATE
 
@@ -112,12 +113,15 @@ class Runner:
 def _change(job: Job, step: steps.Step, before: Point, outcome: steps.Outcome) -> str:
     changed, opened = steps.record(job, step, before, outcome)
     done = sum(steps.progress(job, point) for point in changed.values())
+    estimates = {index: report(job, index, point) for index, point in changed.items()}
+    notes = notes_on_points([estimate for estimate in estimates.values() if estimate.stop_reason])
     return json.dumps(
         {
+            "notes": [note.model_dump() for note in notes],
             "points": {
                 index: {
                     "state": "" if point.stop_reason else json.dumps(_POINT.dump_python(point)),
-                    "estimate": ESTIMATE.dump_json(report(job, index, point)).decode(),
+                    "estimate": ESTIMATE.dump_json(estimates[index]).decode(),
                 }
                 for index, point in changed.items()
             },

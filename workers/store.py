@@ -3,6 +3,7 @@
 import hashlib
 import json
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from outage.engine.report import cut_short
 from schemas.documents import UNFINISHED, JobDocument, JobPage, Status
 from schemas.job import JobSpec
 from schemas.limits import limits
+from schemas.notes import Note, notes_on_points
 from workers.connection import Connection
 
 ESTIMATE = TypeAdapter(Estimate)
@@ -82,6 +84,7 @@ def job_document(id: str, fields: dict[str, str]) -> JobDocument:
             else round(float(fields.get("progress", 0)), 4),
             "spec": json.loads(fields["spec"]),
             "points": points,
+            "notes": json.loads(fields.get("notes", "[]")) + notes_on_points(points),
             "error": json.loads(fields.get("error", "null")),
         }
     )
@@ -97,9 +100,10 @@ class JobStore:
         self._connection = connection
         self._redis = connection.redis
 
-    def submit(self, spec: JobSpec, submission: Submission) -> Accepted:
+    def submit(self, spec: JobSpec, notes: Sequence[Note], submission: Submission) -> Accepted:
         as_run = json.dumps(spec.seeded().as_run())
-        return submit(self._connection, "job", new_id(), submission, as_run)
+        noted = json.dumps([note.model_dump() for note in notes])
+        return submit(self._connection, "job", new_id(), submission, as_run, noted)
 
     def get(self, id: str, owner: str) -> JobDocument | None:
         fields = self._redis.hgetall(f"outage:job:{id}")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from schemas.tables.units import split_cell
 from schemas.text import tidy, typed
 
 _OTHER = {".": ",", ",": "."}
@@ -37,20 +38,18 @@ def is_number(text: str) -> bool:
 class Numbers:
     """The numbers of one table."""
 
-    def __init__(self, cells: Iterable[str], delimiter: str) -> None:
+    def __init__(self, delimiter: str) -> None:
         self._usual = "," if delimiter == ";" else "."
         self._proved: set[str] = set()
+
+    def learn(self, cells: Iterable[object]) -> None:
+        """Notes each decimal mark that some cell can only be read with."""
         for cell in cells:
-            if any(mark in cell for mark in _OTHER.keys() - self._proved):
-                marks = _readings(tidy(cell)).keys()
+            if isinstance(cell, str) and any(m in cell for m in _OTHER.keys() - self._proved):
+                marks = _readings(split_cell(tidy(cell))[0]).keys()
                 self._proved |= marks if len(marks) == 1 else set()
 
-    def read(self, text: str) -> int | float | None:
-        word = tidy(text)
-        number = self._plain(word.removesuffix("%").strip())
-        return number / 100 if number and word.endswith("%") else number
-
-    def _plain(self, word: str) -> int | float | None:
+    def read(self, word: str) -> int | float | None:
         readings = _readings(word)
         if len(set(readings.values())) < 2:
             return next(iter(readings.values()), None)

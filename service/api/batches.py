@@ -97,5 +97,4 @@ def cancel_batch(id: Id, backend: Backend, owner: Owner) -> Response:
 def batch_results(id: Id, backend: Backend, owner: Owner) -> Response:
     """One row a point, in input order, with the table's own columns."""
     rows, layout = backend.batches.rows(_read(backend, id, owner)), backend.batches.layout(id)
-    pieces = as_csv(rows, layout.columns, is_ascii=layout.is_ascii)
-    return StreamingResponse(pieces, headers=csv_headers(id))
+    return StreamingResponse(as_csv(rows, layout), headers=csv_headers(id))

@@ -4,8 +4,8 @@ from typing import Any
 
 from python_multipart import create_form_parser
 
-from schemas.base import suggestion
 from schemas.errors import BadInputError, UnreadableError, pointer_to
+from schemas.hints import suggestion
 
 
 def read_form(

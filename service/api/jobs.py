@@ -8,7 +8,8 @@ from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from schemas.documents import JobDocument, JobPage, Status
-from schemas.reading import accept, read_data
+from schemas.notes import notes_on_spec
+from schemas.reading import accept, read_noted
 from service.api.access import Owner
 from service.api.context import (
     CSV_ANSWER,
@@ -57,10 +58,10 @@ async def submit_job(
     body = await read_body(request, "max_job_bytes")
 
     def store() -> str:
-        data = read_data(body)
+        data, notes = read_noted(body)
         spec = accept(data)
         submission = Submission(owner, idempotency_key, fingerprint(data))
-        accepted = backend.jobs.submit(spec, submission)
+        accepted = backend.jobs.submit(spec, notes + notes_on_spec(data), submission)
         wake(backend.celery, accepted.wake_ups)
         log.info("job accepted", extra={"job_id": accepted.id})
         return accepted.id

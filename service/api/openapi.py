@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
-from schemas.batch import Seeded
+from schemas.batch import BatchOptions
 from schemas.documents import ProblemDetails
 from schemas.job import JobSpec
 
@@ -37,13 +37,15 @@ def batch_body() -> dict[str, Any]:
         "application/json": fields(
             ["jobs"],
             jobs={"type": "array", "items": JOB_SPEC, "minItems": 1},
-            **Seeded.model_json_schema()["properties"],
+            **BatchOptions.model_json_schema()["properties"],
         )
         | {"example": {"jobs": list(_scenarios().values())[:2], "seed": 7}},
         "multipart/form-data": fields(
             ["template", "table"],
-            template=file("A job in JSON or YAML. Its seed is the batch's."),
-            table=file("CSV or xlsx. A column's name is a dotted path into the template."),
+            template=file(
+                "A job in JSON or YAML, with the batch's `seed`, `columns` and `bad_rows`."
+            ),
+            table=file("CSV or xlsx. A column's name is a dotted path, or a key of `columns`."),
             encoding={"type": "string", "description": "The table's code page", "example": ""},
         ),
     }

@@ -30,7 +30,7 @@ def run(
     from outage.engine import local
     from schemas.documents import JobDocument
     from schemas.notes import notes_on_points, notes_on_spec
-    from schemas.reading import accept, read_data
+    from schemas.reading import accept, read_noted
     from service.cli.display import progress_bar
 
     if plot:
@@ -38,7 +38,7 @@ def run(
         if plot.suffix.lower() not in (".svg", ".png", ".pdf"):
             raise CommandError("--plot takes a file that ends in .svg, .png or .pdf", BAD_INPUT)
     with blaming(spec):
-        written = read_data(read_file(spec))
+        written, notes = read_noted(read_file(spec))
         accepted = accept(written).seeded()
     started = datetime.now(UTC)
     with progress_bar("Running") as advance:
@@ -52,7 +52,7 @@ def run(
         finished_at=datetime.now(UTC),
         spec=accepted.as_run(),
         points=points,
-        notes=notes_on_spec(written) + notes_on_points(points),
+        notes=notes + notes_on_spec(written) + notes_on_points(points),
     )
     _print(job, as_json)
     if plot:

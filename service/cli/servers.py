@@ -1,12 +1,12 @@
 """The commands that run the service."""
 
-import os
 import socket
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from service.cores import cores
 from service.errors import CommandError
 from service.logs import configure_logs
 
@@ -24,12 +24,6 @@ AllowOpen = Annotated[
         "--allow-open", envvar="OUTAGE_ALLOW_OPEN", help="Listen beyond loopback with no API key."
     ),
 ]
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _prepare() -> None:
@@ -53,7 +47,7 @@ def serve(
     from service.listening import bind
 
     _prepare()
-    launcher.serve(bind(host, port, allow_open=allow_open), workers or _cores(), data_dir)
+    launcher.serve(bind(host, port, allow_open=allow_open), workers or cores(), data_dir)
 
 
 def api(
@@ -89,6 +83,6 @@ def worker(
     _prepare()
     check_store(StoreSettings())
     if not check:
-        run_worker(StoreSettings(), workers or _cores())
+        run_worker(StoreSettings(), workers or cores())
     elif not is_ready_here(StoreSettings()):
         raise CommandError("no worker on this machine is ready")

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from outage import Estimate
+from schemas.batch import Layout, Result
 from schemas.documents import JobDocument
 from schemas.tables.numbers import is_number
 
@@ -31,6 +32,9 @@ _POINT_COLUMNS = [
     "verification_agrees",
 ]
 _OURS = ["row", "label", "status", *_POINT_COLUMNS, "seed", "error"]
+# Programs read the columns above by name and by place, and may have columns of these names too.
+# So later ones go last, and give way.
+_LATER = ["notes"]
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _PIECE_CHARACTERS = 64_000
 
@@ -63,18 +67,26 @@ def _renamed(name: str, columns: list[str]) -> str:
     return name
 
 
-def as_csv(
-    jobs: Iterable[tuple[list[Any], JobDocument]], columns: list[str], *, is_ascii: bool
-) -> Iterator[bytes]:
+def _header(named: list[str], unnamed: list[str]) -> list[str]:
+    header = [_OURS[0], *(_renamed(name, named) for name in named), *_OURS[1:]]
+    for name in _LATER + unnamed:
+        while name in header:
+            name = f"outage_{name}"
+        header.append(name)
+    return header
+
+
+def as_csv(results: Iterable[Result], layout: Layout) -> Iterator[bytes]:
     # Excel needs the byte-order mark to read UTF-8, and scripts are happier without it.
     buffer = io.StringIO()
-    buffer.write("" if is_ascii else "\ufeff")
-    writer = csv.writer(buffer)
-    writer.writerow(map(_cell, [_OURS[0], *(_renamed(c, columns) for c in columns), *_OURS[1:]]))
-    for row, (cells, job) in enumerate(jobs, 1):
-        first = [row, *cells, job.spec.get("label"), job.status]
-        last = [job.spec["seed"], job.error and job.error.message]
-        points: list[Estimate | None] = [*job.points] or [None]
+    buffer.write("" if layout.is_ascii else "\ufeff")
+    writer, named = csv.writer(buffer), len(layout.columns) - layout.unnamed
+    writer.writerow(map(_cell, _header(layout.columns[:named], layout.columns[named:])))
+    for row, result in enumerate(results, 1):
+        first = [row, *result.cells[:named], result.label, result.status]
+        codes = " ".join(dict.fromkeys(layout.shared_codes + result.note_codes))
+        last = [result.seed, result.error, codes, *result.cells[named:]]
+        points: list[Estimate | None] = [*result.points] or [None]
         writer.writerows(map(_cell, [*first, *_point_cells(point), *last]) for point in points)
         if buffer.tell() > _PIECE_CHARACTERS:
             yield buffer.getvalue().encode(errors="replace")
@@ -84,4 +96,5 @@ def as_csv(
 
 
 def job_as_csv(job: JobDocument) -> bytes:
-    return b"".join(as_csv([([], job)], [], is_ascii=job.spec.get("label", "").isascii()))
+    layout = Layout(is_ascii=job.spec.get("label", "").isascii())
+    return b"".join(as_csv([Result.of(job, [])], layout))

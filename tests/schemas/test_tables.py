@@ -42,7 +42,7 @@ SEMICOLONS = (
 def read(table, template=TEMPLATE, encoding=None):
     raw = table.encode() if isinstance(table, str) else table
     batch = from_table(json.dumps(template).encode(), raw, encoding)
-    return batch.columns, [tuple(map(json.loads, entry)) for entry in batch.entries]
+    return batch.layout.columns, [tuple(map(json.loads, entry[:2])) for entry in batch.entries]
 
 
 def refusal(table):
@@ -98,9 +98,9 @@ def test_other_ways_to_save_it_give_the_same_jobs(table):
 
 
 def test_another_code_page_must_be_named():
-    table = CLEAN.replace("Malmö", "Москва")
-    assert "save it as UTF-8" in str(refusal(table.encode("cp1251")))
-    assert read(table.encode("cp1251"), encoding="cp1251") == read(table)
+    table = CLEAN.replace("Malmö", "Łódź")
+    assert "save it as UTF-8" in str(refusal(table.encode("cp1250")))
+    assert read(table.encode("cp1250"), encoding="cp1250") == read(table)
 
 
 def test_cells_may_add_terms_options_and_lists():
@@ -125,7 +125,7 @@ def test_all_bad_rows_are_named_at_once():
 @pytest.mark.parametrize(
     ("table", "cause"),
     [
-        ("problem.signal.mu_dbm,site\n,a\n", "did you mean 'mu_db'"),
+        ("problem.signal.sigam_db,site\n,a\n", "did you mean 'sigma_db'"),
         ("problem.interferers.mean\n1\n", "give a position from 0"),
         ("problem.interferers.2.mean\n1\n", "problem.interferers.1 is missing"),
         ("thresholds,Thresholds\n1,2\n", "given twice"),

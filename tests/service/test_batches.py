@@ -1,11 +1,16 @@
+import json
 import re
+import signal
+import subprocess
 import uuid
+from functools import partial
 from xml.etree import ElementTree
 
+import psutil
 import pytest
 
-from tests.processes import ROOT, eventually, outage, rows_of
-from tests.specs import ENDLESS, QUICK, job
+from tests.processes import OUTAGE, ROOT, eventually, gone, outage, rows_of
+from tests.specs import ENDLESS, QUICK, RAYLEIGH, job
 
 EXAMPLES = ROOT / "examples"
 
@@ -150,6 +155,75 @@ def test_the_command_runs_a_sheet_and_attaches_to_it_again(server, tmp_path):
     rows = rows_of(output.read_text(encoding="utf-8"))
     assert rows == rows_of(again.stdout)
     assert [(row["site"], row["converged"]) for row in rows][:1] == [("Malmö", "true")]
+
+
+def test_a_drive_log_gives_the_same_results_here_and_on_a_server(server, tmp_path):
+    files = [EXAMPLES / "drive-log.template.yml", EXAMPLES / "drive-log.csv"]
+    there, here = outage("batch", *files, url=server.url), outage("batch", *files, "--local")
+    for result in (there, here):
+        assert result.returncode == 1
+        assert "column 'RSRP (dBm)' sets problem.signal.mu_db" in result.stderr
+        assert "sets problem.interferers.0.mu_db; 1 empty cell took the template's" in result.stderr
+        assert "only copied to the results: 'Time', 'Cell'" in result.stderr
+        assert "rows failed: 1; cancelled: 0" in result.stderr
+    timeless = [
+        [row | {"cpu_seconds": 0, "wnrv": 0} for row in rows_of(r.stdout)] for r in (there, here)
+    ]
+    assert timeless[0] == timeless[1]
+    assert [row["status"] for row in timeless[0]] == ["succeeded"] * 2 + ["failed", "succeeded"]
+    assert timeless[0][2]["error"].startswith("row 4, column RSRP (dBm): '-' is not a number")
+
+
+def test_notes_and_unnamed_columns_go_last_and_move_no_other(api):
+    template = job({"family": "rayleigh", "mean_db": None}, estimator="auto")
+    path = api.submit_table(template, b",notes,thresholds\n7,mine,1\n").headers["location"]
+    batch = api.finished(path)
+    assert [note["code"] for note in batch["notes"]] == ["null_default"]
+    assert batch["columns"][2] == {"name": "thresholds", "field": "thresholds", "empty": 0}
+    [row] = api.results(path)
+    assert list(row.items())[:2] == [("row", "1"), ("notes", "mine")]
+    assert list(row.items())[-3:] == [
+        ("error", ""),
+        ("outage_notes", "null_default"),
+        ("column_1", "7"),
+    ]
+    done = api.run(template)
+    assert [note["pointer"] for note in done["notes"]] == ["/problem/terms/0/mean_db"]
+    assert api.results(f"/v1/jobs/{done['id']}")[0]["notes"] == "null_default"
+
+
+def test_a_note_that_only_the_answer_shows_reaches_the_batch(api):
+    function = {"name": "table", "x_db": [2, 4, 6, 8], "y": [1, 0.5, 0.02, 0.001]}
+    template = {"problem": {"type": "expectation", "terms": [RAYLEIGH], "function": function}}
+    path = api.submit_table(template, b"mean_db\n-5\n20\n").headers["location"]
+    assert [note["code"] for note in api.finished(path)["notes"]] == ["table_ends"]
+    assert [row["notes"] for row in api.results(path)] == ["", "table_ends"]
+
+
+def test_a_batch_of_nothing_but_bad_rows_ends_at_once(api):
+    batch = api.submit_table(QUICK | {"bad_rows": "skip"}, b"thresholds\n-\nx\n").json()
+    assert (batch["status"], batch["counts"]["failed"], batch["progress"]) == ("succeeded", 2, 1)
+
+
+def test_ctrl_c_keeps_the_rows_that_ended_here(tmp_path):
+    (tmp_path / "job.json").write_text(json.dumps(ENDLESS))
+    (tmp_path / "rows.csv").write_text("stop.replications\n1\n1000000000\n1000000000\n")
+    command = [OUTAGE, "batch", "job.json", "rows.csv", "--local", "--workers", "2"]
+    # A test run in the background would hand on its deafness to Ctrl-C.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    process = psutil.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, preexec_fn=listen
+    )
+
+    def both_are_busy():
+        busy = [child for child in process.children() if sum(child.cpu_times()[:2]) > 3]
+        return busy if len(busy) == 2 else None
+
+    children = eventually(both_are_busy, 90)
+    process.send_signal(signal.SIGINT)
+    rows = rows_of(process.communicate(timeout=30)[0])
+    assert [row["status"] for row in rows] == ["succeeded", "cancelled", "cancelled"]
+    assert all(map(gone, children))
 
 
 def test_the_command_will_not_write_over_its_table(tmp_path):

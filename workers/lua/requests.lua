@@ -22,11 +22,11 @@ local function accept(key, id, idempotency, fingerprint, jobs)
   return {'accepted', id, wake_ups(jobs)}
 end
 
-function ops.submit_job(id, owner, idempotency, fingerprint, most_queued, spec)
+function ops.submit_job(id, owner, idempotency, fingerprint, most_queued, spec, notes)
   local answer = turn_away(idempotency, fingerprint, 1, most_queued)
   if answer then return answer end
   local number = redis.call('INCR', 'outage:number')
-  create_job(id, spec, 'owner', owner, 'number', number)
+  create_job(id, spec, 'owner', owner, 'number', number, 'notes', notes)
   redis.call('ZADD', index_key(owner, 'all'), number, id)
   redis.call('ZADD', index_key(owner, 'queued'), number, id)
   mark_ready(id)
@@ -38,16 +38,19 @@ function ops.submit_batch(id, owner, idempotency, fingerprint, most_queued, tota
   local key = batch_key(id)
   local answer = turn_away(idempotency, fingerprint, tonumber(total), most_queued)
   if answer then
-    redis.call('UNLINK', key .. ':specs', key .. ':cells')
+    redis.call('UNLINK', key .. ':specs', key .. ':cells', key .. ':notes', key .. ':results')
     return answer
   end
   if redis.call('HLEN', key .. ':specs') ~= tonumber(total) then return {'lost', '', 0} end
-  redis.call('PERSIST', key .. ':specs')
-  redis.call('PERSIST', key .. ':cells')
+  for _, part in ipairs({':specs', ':cells', ':notes', ':results'}) do redis.call('PERSIST', key .. part) end
   redis.call('HSET', key, 'format', FORMAT, 'status', 'queued', 'owner', owner, 'created_at', stamp,
     'total', total, 'layout', layout, 'seed', seed, 'next', 0, 'queued', total, 'running', 0)
   redis.call('ZADD', READY, now, 'batch ' .. id)
-  return accept(key, id, idempotency, fingerprint, tonumber(total))
+  answer = accept(key, id, idempotency, fingerprint, tonumber(total))
+  local skipped = redis.call('HLEN', key .. ':results')
+  if skipped > 0 then count('queued', 'failed', skipped, id) end
+  if skipped == tonumber(total) then finish_batch(id, 'succeeded') end
+  return answer
 end
 
 function ops.cancel_job(id, owner)
@@ -80,7 +83,8 @@ local function forget_batch(id)
     if batch[status] then count(status, nil, tonumber(batch[status])) end
   end
   redis.call('ZREM', EXPIRY, 'batch ' .. id)
-  redis.call('UNLINK', key, key .. ':specs', key .. ':cells', key .. ':results', batch.idempotency or key)
+  redis.call('UNLINK', key, key .. ':specs', key .. ':cells', key .. ':notes', key .. ':results',
+    batch.idempotency or key)
 end
 
 function ops.delete_job(id, owner)

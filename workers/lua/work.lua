@@ -5,6 +5,9 @@ local function next_row(batch_id)
   local id = redis.call('ZRANGE', key .. ':ready', 0, 0)[1]
   if id then return id end
   local batch = fields(key, 'next', 'total')
+  while redis.call('HEXISTS', key .. ':results', batch.next) == 1 do -- a bad row that was skipped
+    batch.next = tostring(redis.call('HINCRBY', key, 'next', 1))
+  end
   if batch.next == batch.total then return nil end
   -- A row becomes a job only now, so a large batch costs nothing while it waits.
   id = batch_id .. '.' .. batch.next
@@ -71,6 +74,11 @@ function ops.record(id, step, state_before, change_json)
   for index, point in pairs(change.points) do
     redis.call('HSET', key, 'point ' .. index, point.estimate)
     redis.call('HSET', key .. ':work', 'state ' .. index, point.state)
+  end
+  local row = fields(key, 'batch', 'row')
+  for _, note in ipairs(row.batch and change.notes or {}) do
+    note.message = 'job ' .. row.row + 1 .. ', and perhaps others: ' .. note.message
+    redis.call('HSETNX', batch_key(row.batch), 'note ' .. note.code, cjson.encode(note))
   end
   local closed = redis.call('HINCRBY', key, 'closed', change.closed)
   local cpu = tonumber(redis.call('HINCRBYFLOAT', key, 'cpu', change.cpu))
