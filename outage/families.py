@@ -2,10 +2,10 @@
 
 import math
 
-from outage.distributions import Continuous, Poisson
-from outage.distributions.bessel_laws import LogGammaPair, LogGammaProduct, LogNoncentralGamma
-from outage.distributions.laws import LogGamma, LogLomax, Normal
 from outage.numerics import require_not_negative, require_positive
+from outage.terms import Continuous, Poisson
+from outage.terms.bessel_laws import LogGammaPair, LogGammaProduct, LogNoncentralGamma
+from outage.terms.laws import LogGamma, LogLomax, Normal
 
 __all__ = [
     "eta_mu",

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 import outage
-from outage.cdma.geometry import MOST_RINGS
+from outage.problems.cdma.geometry import MOST_RINGS
 from schemas.base import Count, Dbm, Decibels, NotBoolean, NotNegative, Spec, field_error
 from schemas.functions import FunctionSpec
 from schemas.terms import TermSpec, total_count, written_out

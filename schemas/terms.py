@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from outage import families
-from outage.distributions import Term
+from outage.terms import Term
 from schemas.base import Count, Dbm, Decibels, NotBoolean, Positive, Spec
 
 # The ranges over which the families are tested.

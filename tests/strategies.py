@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import outage
 from outage import families
-from outage.outcomes import log_outcome, sample_terms
 from outage.problems import as_model, threshold_exponent
+from outage.problems.outcomes import log_outcome, sample_terms
 
 
 def log_uniform(low, high):

@@ -17,7 +17,7 @@ from outage.engine import steps
 from outage.engine.job import Job
 from outage.engine.points import Point
 from outage.engine.report import report
-from outage.interrupts import watched_by
+from outage.numerics.interrupts import watched_by
 from schemas.job import JobSpec
 from schemas.notes import notes_on_points
 from workers.connection import Connection

@@ -13,10 +13,10 @@ import math
 
 import numpy as np
 
-from outage.compiled import helper, inlined, kernel
 from outage.convolution.curves import END, START, TOP, TOP_AT, piece_at
-from outage.convolution.kronrod import GAUSS_WEIGHTS, NODES, SAFE_RANGE, WEIGHTS
 from outage.numerics import Floats
+from outage.numerics.compiled import helper, inlined, kernel
+from outage.numerics.kronrod import GAUSS_WEIGHTS, NODES, SAFE_RANGE, WEIGHTS
 
 _MOST_SPLITS = 400
 _LOG_2 = math.log(2)

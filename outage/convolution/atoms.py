@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from outage.convolution.results import OutOfReachError
-from outage.distributions import Poisson
-from outage.distributions.special import log_gamma_density
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, capped_exp
+from outage.numerics.interrupts import checkpoint
+from outage.numerics.special import log_gamma_density
+from outage.terms import Poisson
 
 _MOST_PAIRS = 4_000_000
 # Closer than this, relatively, two sums are one sum but for rounding.

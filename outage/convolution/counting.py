@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from outage.compiled import helper, kernel
 from outage.numerics import Floats, Integers
+from outage.numerics.compiled import helper, kernel
 
 Complexes = NDArray[np.complex128]
 

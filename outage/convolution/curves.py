@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from outage.compiled import inlined, kernel
 from outage.convolution.results import OutOfReachError
-from outage.interrupts import checkpoint
 from outage.numerics import Floats
+from outage.numerics.compiled import inlined, kernel
+from outage.numerics.interrupts import checkpoint
 
 TERMS = 16
 _NODES = chebyshev.chebpts2(TERMS)

@@ -11,11 +11,11 @@ import numpy as np
 
 from outage.convolution import addition, curves
 from outage.convolution.curves import COEFFICIENTS, END, START, TERMS, TOP, TOP_AT, Curve
-from outage.convolution.kronrod import log_integrals
 from outage.convolution.results import AIM, Values, relative
-from outage.distributions import Continuous
-from outage.distributions.laws import Law
 from outage.numerics import Floats, first_reached, floats, log_sum
+from outage.numerics.kronrod import log_integrals
+from outage.terms import Continuous
+from outage.terms.laws import Law
 
 # The floor of a tail that does not make the answer: it matters only as much as it is likely.
 SHALLOW = -4.0

@@ -8,11 +8,11 @@ import numpy as np
 
 from outage.convolution import largest, sums, uplink
 from outage.convolution.results import OutOfReachError, Values, deep_enough, relative
-from outage.distributions import Continuous
 from outage.families import lognormal
 from outage.numerics import Floats, log_sum
-from outage.outcomes import has_counts
 from outage.problems import CdmaUplink, Expectation, Model, Sinr, Sum
+from outage.problems.outcomes import has_counts
+from outage.terms import Continuous
 
 _MOST_FACTOR_NODES = 4000
 

@@ -17,9 +17,9 @@ from outage.convolution import sums
 from outage.convolution.results import AIM, OutOfReachError, Values, relative
 from outage.convolution.totals import log_difference
 from outage.convolution.transform import FADE_END, Transform, log_kept
-from outage.distributions import Continuous
-from outage.distributions.hazard import log_hazard, log_probability_of
 from outage.numerics import Floats, floats, log_complement, log_sum, quiet_log
+from outage.terms import Continuous
+from outage.terms.hazard import log_hazard, log_probability_of
 
 _SHARED_RATIO = 2.5
 _BANDWIDTH = 110.0

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import optimize
 
 from outage.convolution.densities import law_density
-from outage.distributions import Continuous
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, capped_exp, log_sum
+from outage.numerics.interrupts import checkpoint
+from outage.terms import Continuous
 
 _NODES = 120
 

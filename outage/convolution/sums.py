@@ -14,9 +14,6 @@ from outage.convolution import atoms, curves, densities, rough
 from outage.convolution.densities import SHALLOW, TooDeepError, Window
 from outage.convolution.results import AIM, Values, deep_enough, relative
 from outage.convolution.totals import Total, log_difference
-from outage.distributions import Continuous, Poisson, Term
-from outage.distributions.hazard import log_hazard, log_probability_of
-from outage.distributions.laws import Law
 from outage.numerics import (
     Floats,
     Integers,
@@ -26,6 +23,9 @@ from outage.numerics import (
     quiet_log,
 )
 from outage.problems import Expectation, Sinr
+from outage.terms import Continuous, Poisson, Term
+from outage.terms.hazard import log_hazard, log_probability_of
+from outage.terms.laws import Law
 
 # With no more kinds of term than this, a second solution costs less than a guess saves.
 _MOST_UNGUESSED = 16

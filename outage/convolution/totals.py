@@ -7,11 +7,11 @@ import numpy as np
 
 from outage.convolution import atoms, densities
 from outage.convolution.densities import SHALLOW, Window
-from outage.convolution.kronrod import log_integrals
 from outage.convolution.results import AIM, OutOfReachError, Values, relative
-from outage.distributions import Continuous, Poisson, Term
-from outage.distributions.terms import TIE_TOLERANCE
 from outage.numerics import Floats, Integers, capped_exp, log_complement, log_sum, quiet_log
+from outage.numerics.kronrod import log_integrals
+from outage.terms import Continuous, Poisson, Term
+from outage.terms.simple import TIE_TOLERANCE
 
 _TOLERANCE = AIM / 200
 _MOST_INTEGRALS = 100_000

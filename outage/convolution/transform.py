@@ -16,9 +16,9 @@ from scipy import special
 from outage.convolution.counting import Complexes, count_above, turn_and_integrate
 from outage.convolution.densities import Window, term_density
 from outage.convolution.results import OutOfReachError
-from outage.distributions import Continuous
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, Integers, floats, quiet_log
+from outage.numerics.interrupts import checkpoint
+from outage.terms import Continuous
 
 _ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)

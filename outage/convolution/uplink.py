@@ -6,15 +6,15 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from outage.cdma.geometry import layout
-from outage.cdma.law import LOWEST_LOG_RATIO, SMALLEST_SIGMA, mobile_law
-from outage.cdma.mobiles import interference_limit
-from outage.compiled import kernel
 from outage.convolution.results import OutOfReachError, Values
-from outage.distributions import Poisson
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, floats, quiet_log
+from outage.numerics.compiled import kernel
+from outage.numerics.interrupts import checkpoint
 from outage.problems import CdmaUplink
+from outage.problems.cdma.geometry import layout
+from outage.problems.cdma.law import LOWEST_LOG_RATIO, SMALLEST_SIGMA, mobile_law
+from outage.problems.cdma.mobiles import interference_limit
+from outage.terms import Poisson
 
 _LATTICE = 12_000
 _SHARED_RATIO = 4.0

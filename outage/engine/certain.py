@@ -2,9 +2,9 @@
 
 import math
 
-from outage.distributions import Poisson, Term
 from outage.numerics import log_or_minus_inf
 from outage.problems import CdmaUplink, Model, Sinr, Sum, log_ceiling
+from outage.terms import Poisson, Term
 
 # A probability this close to 1 is 1 as a float.
 _LOG_NEGLIGIBLE = math.log(2.0**-54)

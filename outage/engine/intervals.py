@@ -10,8 +10,8 @@ from outage.engine.job import Job
 from outage.engine.points import Point, Run
 from outage.engine.targets.search import probit
 from outage.estimators.base import Plan
-from outage.moments import Moments
 from outage.numerics import log_or_minus_inf
+from outage.numerics.moments import Moments
 from outage.problems import log_ceiling
 
 

@@ -5,7 +5,7 @@ from functools import reduce
 from typing import Self
 
 from outage.estimators.base import Plan
-from outage.moments import Moments
+from outage.numerics.moments import Moments
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from outage.compiled import cpu_clock
 from outage.engine import stopping, table_ends, verification
 from outage.engine.intervals import placed
 from outage.engine.job import Job, Stop
@@ -22,8 +21,9 @@ from outage.engine.survey import survey
 from outage.engine.targets import sampled
 from outage.estimators.base import Estimator, Question
 from outage.estimators.registry import sampler_for
-from outage.interrupts import checkpoint, watched_by
-from outage.moments import Moments
+from outage.numerics.compiled import cpu_clock
+from outage.numerics.interrupts import checkpoint, watched_by
+from outage.numerics.moments import Moments
 from outage.problems import Model
 
 _PLANNING = -1

@@ -4,7 +4,7 @@ import math
 
 from outage.engine.job import Caveat, Stop
 from outage.estimators.base import Plan
-from outage.moments import Moments
+from outage.numerics.moments import Moments
 
 _FEWEST_REPLICATIONS = 20
 _FEWEST_HITS = 30

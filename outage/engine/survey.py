@@ -13,7 +13,7 @@ from outage.engine.points import Aim, Point, Run, Solution
 from outage.engine.targets.search import Search
 from outage.estimators import Auto, Convolution
 from outage.estimators.base import Estimator, Method
-from outage.interrupts import checkpoint
+from outage.numerics.interrupts import checkpoint
 from outage.problems import Model
 
 # An estimate of the error above this is itself in doubt, so a sampler had better take over.

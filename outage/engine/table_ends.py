@@ -11,8 +11,8 @@ from outage.estimators import Convolution
 from outage.estimators.base import block_for
 from outage.functions import Table
 from outage.numerics import log_sum
-from outage.outcomes import sample_terms
 from outage.problems import Expectation, Model, Sum
+from outage.problems.outcomes import sample_terms
 
 # The key of the shares in an estimate's details.
 TABLE_ENDS = "table_ends"

@@ -16,8 +16,8 @@ from outage.estimators.order_statistics.conditional import ConditionalMc
 from outage.estimators.order_statistics.convex_bound import ParetoIs, WeibullIs
 from outage.estimators.order_statistics.universal import UniversalIs
 from outage.estimators.splitting import Splitting
-from outage.moments import Moments
 from outage.numerics import Floats
+from outage.numerics.moments import Moments
 from outage.problems import Expectation, Model
 
 Candidate = tuple[AnyEstimator, float]

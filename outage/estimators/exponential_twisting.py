@@ -9,15 +9,15 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize, special
 
-from outage.distributions import Continuous
-from outage.distributions.hazard import LOG_FLOOR, Hazard
-from outage.distributions.laws import Law
-from outage.distributions.quadrature import IntegratedLaw, integrated_tails
 from outage.estimators.base import Estimator, Plan, Question, Sampler
 from outage.estimators.requirements import continuous, independent, left_tail, whole_sum
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, capped_exp, log_sum, quiet_log
+from outage.numerics.interrupts import checkpoint
 from outage.problems import Sum
+from outage.terms import Continuous
+from outage.terms.hazard import LOG_FLOOR, Hazard
+from outage.terms.laws import Law
+from outage.terms.quadrature import IntegratedLaw, integrated_tails
 
 _LOG_HAZARDS = np.sinh(np.linspace(math.asinh(LOG_FLOOR), math.asinh(4.0), 1500))
 _LOG_MASSES = _LOG_HAZARDS - np.exp(_LOG_HAZARDS) + np.log(np.gradient(_LOG_HAZARDS))

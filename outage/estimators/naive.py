@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from outage.cdma.mobiles import interference_limit, simulate
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.functions import StopLoss
 from outage.numerics import Floats
-from outage.outcomes import log_outcome, sample_terms
 from outage.problems import CdmaUplink, Expectation, Model, log_ceiling, tail_index
+from outage.problems.cdma.mobiles import interference_limit, simulate
+from outage.problems.outcomes import log_outcome, sample_terms
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from numpy.random import Generator
 from scipy import optimize
 
 from outage.convolution.results import OutOfReachError
-from outage.distributions import Poisson
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.convolution import Convolution
 from outage.estimators.requirements import left_tail
 from outage.numerics import Floats, capped_exp, floats, log_sum, quiet_log
-from outage.outcomes import largest_rows, locations_and_stretches, log_outcome
 from outage.problems import Model, Sum
+from outage.problems.outcomes import largest_rows, locations_and_stretches, log_outcome
+from outage.terms import Poisson
 
 # Above this, computing the second moment would cost more than the sampling.
 _MOST_RATE = 1e4

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from outage.correlation import is_lognormal
-from outage.outcomes import correlation_of, has_counts
 from outage.problems import CdmaUplink, Model, Sinr, Sum
+from outage.problems.outcomes import correlation_of, has_counts
+from outage.terms.correlation import is_lognormal
 
 Requirement = Callable[[Model], str | None]
 

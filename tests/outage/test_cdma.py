@@ -6,11 +6,11 @@ from scipy import special, stats
 
 import outage
 from outage import CdmaUplink, Stop
-from outage.cdma.geometry import layout
-from outage.cdma.normals import fill_normal
 from outage.estimators import CdmaIs
 from outage.estimators.cdma_is.gradient import log_gradient
 from outage.estimators.cdma_is.tilts import Tilt, Uplink
+from outage.problems.cdma.geometry import layout
+from outage.problems.cdma.normals import fill_normal
 from tests.reference import solve
 
 

@@ -14,7 +14,7 @@ from outage.engine.job import Job
 from outage.engine.points import Point
 from outage.estimators import Naive
 from outage.estimators.base import Plan
-from outage.moments import Moments
+from outage.numerics.moments import Moments
 
 FOUR = outage.Sum([families.rayleigh()] * 4)
 

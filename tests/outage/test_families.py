@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from outage import families
-from outage.distributions.hazard import Hazard, log_hazard
+from outage.terms.hazard import Hazard, log_hazard
 
 mp.mp.dps = 30
 

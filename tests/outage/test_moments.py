@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from outage.moments import Moments
+from outage.numerics.moments import Moments
 
 
 @given(

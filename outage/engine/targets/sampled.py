@@ -20,8 +20,8 @@ from outage.engine.targets.search import SIGNIFICANT, Search, probit
 from outage.engine.targets.start import is_discrete
 from outage.estimators.base import AnyEstimator, Question
 from outage.estimators.registry import sampler_for
-from outage.interrupts import checkpoint
-from outage.moments import Moments
+from outage.numerics.interrupts import checkpoint
+from outage.numerics.moments import Moments
 
 _SLOPE_REACH = 0.3  # in the probit, each way
 _SLOPE_PILOT_ERROR = 0.03

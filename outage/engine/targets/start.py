@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from outage.cdma.mobiles import simulate
-from outage.distributions import Poisson
 from outage.numerics import Floats, floats, log_or_minus_inf, log_sum, quiet_log
-from outage.outcomes import largest_rows, sample_terms
 from outage.problems import CdmaUplink, Model, Sinr, Sum
+from outage.problems.cdma.mobiles import simulate
+from outage.problems.outcomes import largest_rows, sample_terms
+from outage.terms import Poisson
 
 _DRAWS = 64
 

@@ -8,7 +8,6 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.random import Generator
 
-from outage.cdma.mobiles import interference_limit
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.cdma_is import gradient, mobile_tilt, surface
 from outage.estimators.cdma_is.mixture import Mixture
@@ -18,6 +17,7 @@ from outage.estimators.mixtures import refitted
 from outage.estimators.requirements import cdma
 from outage.numerics import floats, log_sum
 from outage.problems import CdmaUplink, Model
+from outage.problems.cdma.mobiles import interference_limit
 
 Learning = Literal["gradient", "grid", "tree"]
 

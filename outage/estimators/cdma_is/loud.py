@@ -10,10 +10,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from outage.cdma.geometry import layout, log_advantages, place
 from outage.estimators.cdma_is.tilts import outer_cells
 from outage.numerics import Floats, floats, log_sum
 from outage.problems import CdmaUplink
+from outage.problems.cdma.geometry import layout, log_advantages, place
 
 EXTRA_MOBILES = 4
 # Each rhombus of a cell is cut into this many patches a side.

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize, special
 
-from outage.cdma.law import LOWEST_LOG_RATIO, SMALLEST_SIGMA, mobile_law
-from outage.cdma.mobiles import draw_mobiles
 from outage.estimators.cdma_is.tilts import LARGEST_CROWD, Uplink, strengths_for
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, floats
+from outage.numerics.interrupts import checkpoint
+from outage.problems.cdma.law import LOWEST_LOG_RATIO, SMALLEST_SIGMA, mobile_law
+from outage.problems.cdma.mobiles import draw_mobiles
 
 _MOST_ERROR = 2e-4
 _SIMULATED_ERROR = 0.007

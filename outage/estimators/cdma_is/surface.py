@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 
 from outage.estimators.cdma_is.tilts import Tilt, Uplink, log_density_ratio
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, Integers, floats, log_sum
+from outage.numerics.interrupts import checkpoint
 
 # Offsets from the starting tilt, in deviations of the stratum's load and mean shadowing.
 _OFFSETS = np.linspace(-2.0, 2.0, 9)

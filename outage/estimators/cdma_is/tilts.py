@@ -8,10 +8,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize
 
-from outage.cdma.geometry import layout
-from outage.cdma.mobiles import Mobiles, Networks, draw_mobiles, simulate
 from outage.numerics import Floats, Integers
 from outage.problems import CdmaUplink
+from outage.problems.cdma.geometry import layout
+from outage.problems.cdma.mobiles import Mobiles, Networks, draw_mobiles, simulate
 
 Strata = Literal["single", "neighbourhood", "ring"]
 

@@ -17,11 +17,11 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from outage.compiled import kernel
-from outage.distributions import Continuous
 from outage.estimators.hazard_twisting.chain import LOG_HAZARDS, Chain
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, capped_exp, log_sum, quiet_log
+from outage.numerics.compiled import kernel
+from outage.numerics.interrupts import checkpoint
+from outage.terms import Continuous
 
 _SHARINGS = 8
 _NOTHING = -1e100

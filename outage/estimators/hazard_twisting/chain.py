@@ -8,13 +8,13 @@ from typing import cast
 import numpy as np
 from numpy.random import Generator
 
-from outage.distributions import Continuous
-from outage.distributions.hazard import Hazard
 from outage.estimators.base import Question
 from outage.functions import StopLoss
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, Integers, capped_exp, log_or_minus_inf, log_sum, quiet_log
+from outage.numerics.interrupts import checkpoint
 from outage.problems import Expectation, Sinr, Sum, TermModel
+from outage.terms import Continuous
+from outage.terms.hazard import Hazard
 
 # Wide enough for any table, and finest where hazards are near 1.
 LOG_HAZARDS = np.sinh(np.linspace(math.asinh(-1.8e4), math.asinh(6.6), 400))

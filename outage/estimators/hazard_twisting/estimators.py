@@ -13,8 +13,8 @@ from outage.estimators.base import Estimator, Plan, Question, Sampler
 from outage.estimators.hazard_twisting.backward import Backward
 from outage.estimators.hazard_twisting.chain import Chain
 from outage.estimators.requirements import continuous, independent, whole_sum
-from outage.moments import Moments
 from outage.numerics import Floats, capped_exp
+from outage.numerics.moments import Moments
 from outage.problems import TermModel
 
 MOST_MESH = 1000

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from outage.correlation import triangular_root
 from outage.estimators.base import Question
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, floats, log_sum
-from outage.outcomes import largest_rows, locations_and_stretches
+from outage.numerics.interrupts import checkpoint
 from outage.problems import Sinr, Sum
+from outage.problems.outcomes import largest_rows, locations_and_stretches
+from outage.terms.correlation import triangular_root
 
 # Nothing farther from the origin has a probability that a job could report.
 _FARTHEST = 1e4

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from outage.distributions.laws import Normal
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.lognormal.gaussian import Region, region_of, work_of
 from outage.estimators.requirements import left_tail, lognormal
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, capped_exp, quiet_log
+from outage.numerics.interrupts import checkpoint
 from outage.problems import Sum
+from outage.terms.laws import Normal
 
 _PILOTS = 3
 _PILOT_SIZE = 2000

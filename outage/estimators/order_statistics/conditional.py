@@ -7,8 +7,6 @@ import numpy as np
 from numpy.random import Generator
 from scipy.stats import qmc
 
-from outage.correlation import is_lognormal
-from outage.distributions.hazard import LOG_FLOOR
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.order_statistics.directions import (
     GammaDirections,
@@ -16,9 +14,11 @@ from outage.estimators.order_statistics.directions import (
     gamma_shapes,
 )
 from outage.estimators.requirements import independent, left_tail
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, log_sum
+from outage.numerics.interrupts import checkpoint
 from outage.problems import Model, Sum
+from outage.terms.correlation import is_lognormal
+from outage.terms.hazard import LOG_FLOOR
 
 _MOST_POINTS = 2**24
 _SOBOL_BITS = 40

@@ -16,14 +16,14 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize, special
 
-from outage.distributions import Continuous
-from outage.distributions.laws import LogGamma, LogLomax
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.order_statistics.exponential_sums import Truncated, log_probability
 from outage.estimators.requirements import independent, left_tail
 from outage.numerics import Floats, capped_exp, floats, log_or_minus_inf, quiet_log
-from outage.outcomes import log_outcome
 from outage.problems import Model, Sum, tail_index
+from outage.problems.outcomes import log_outcome
+from outage.terms import Continuous
+from outage.terms.laws import LogGamma, LogLomax
 
 # A gap with a higher rate hardly counts in the bound, which stays valid without it.
 _LOG_FASTEST_RATE = math.log(1e5)

@@ -6,14 +6,13 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize, special
 
-from outage import splines
-from outage.distributions import Continuous
-from outage.distributions.hazard import Hazard
-from outage.distributions.laws import LogGamma, sample_log_gamma
 from outage.estimators.base import Question, block_for
-from outage.numerics import Floats, floats, log_complement, log_sum, quiet_log
-from outage.outcomes import largest_rows, locations_and_stretches
+from outage.numerics import Floats, floats, log_complement, log_sum, quiet_log, splines
 from outage.problems import Sum
+from outage.problems.outcomes import largest_rows, locations_and_stretches
+from outage.terms import Continuous
+from outage.terms.hazard import Hazard
+from outage.terms.laws import LogGamma, sample_log_gamma
 
 _FAR_RADIUS = 1e3
 _NEWTON_STEPS = 60

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize, special
 
-from outage.interrupts import checkpoint
 from outage.numerics import Floats
+from outage.numerics.interrupts import checkpoint
 
 
 def log_probability(log_rates: Floats) -> float:

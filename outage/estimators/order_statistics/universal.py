@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from outage.distributions import Continuous, Term
-from outage.distributions.hazard import LOG_FLOOR, Hazard
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.requirements import independent, left_tail
 from outage.numerics import Floats
-from outage.outcomes import log_outcome
 from outage.problems import Sum
+from outage.problems.outcomes import log_outcome
+from outage.terms import Continuous, Term
+from outage.terms.hazard import LOG_FLOOR, Hazard
 
 
 def _below(term: Term, log_limit: float) -> Sampler:

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy import optimize
 
 from outage.estimators.splitting.system import System
-from outage.interrupts import checkpoint
+from outage.numerics.interrupts import checkpoint
 
 MOST_LEVELS = 1000
 _PILOT_LEVELS = 12

@@ -11,8 +11,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from outage.compiled import kernel
 from outage.numerics import LOG_HUGE, Floats, Integers
+from outage.numerics.compiled import kernel
 
 # Takes a term's index and its limit in each particle; gives its new values.
 Redraw = Callable[[int, Floats], Floats]

@@ -16,12 +16,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import Generator
 
-from outage import splines
-from outage.compiled import kernel
-from outage.distributions import Continuous, Poisson, Term
-from outage.distributions.hazard import Hazard, log_hazard
-from outage.distributions.special import log_gamma_density, log_gamma_tails
-from outage.numerics import Floats, capped_exp, quiet_log
+from outage.numerics import Floats, capped_exp, quiet_log, splines
+from outage.numerics.compiled import kernel
+from outage.numerics.special import log_gamma_density, log_gamma_tails
+from outage.terms import Continuous, Poisson, Term
+from outage.terms.hazard import Hazard, log_hazard
 
 # Tables of counts reach this log-probability in both tails.
 TABLE_DEPTH = 5000.0

@@ -9,8 +9,6 @@ from itertools import pairwise
 import numpy as np
 from numpy.random import Generator
 
-from outage.compiled import kernel
-from outage.distributions.terms import TIE_TOLERANCE, Poisson
 from outage.estimators.splitting.populations import (
     LargestPopulation,
     Population,
@@ -18,10 +16,12 @@ from outage.estimators.splitting.populations import (
     SumPopulation,
 )
 from outage.estimators.splitting.processes import TABLE_DEPTH, embed
-from outage.interrupts import checkpoint
 from outage.numerics import LOG_HUGE, Floats, Integers, floats, log_or_minus_inf
-from outage.outcomes import has_counts
+from outage.numerics.compiled import kernel
+from outage.numerics.interrupts import checkpoint
 from outage.problems import Sinr, Sum
+from outage.problems.outcomes import has_counts
+from outage.terms.simple import TIE_TOLERANCE, Poisson
 
 
 class System:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from outage.compiled import kernel
 from outage.numerics import Floats
+from outage.numerics.compiled import kernel
 
 # The ziggurat of Marsaglia and Tsang (2000): equal areas under e^(−x²/2), the lowest with the tail.
 _LAYERS, _TAIL = 256, 3.6541528853610088

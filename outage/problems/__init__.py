@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from outage.cdma.geometry import MOST_RINGS, cell_count
-from outage.correlation import Correlation, checked
-from outage.distributions import Continuous, Term
-from outage.distributions.laws import LogLomax
 from outage.functions import Function, StopLoss
 from outage.numerics import require_not_negative, require_positive
+from outage.problems.cdma.geometry import MOST_RINGS, cell_count
+from outage.terms import Continuous, Term
+from outage.terms.correlation import Correlation, checked
+from outage.terms.laws import LogLomax
 
 
 def _check_selection(field: str, chosen: int | None, terms: Sequence[Term]) -> None:

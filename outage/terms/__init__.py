@@ -1,5 +1,5 @@
 """Random terms, each accurate in both tails."""
 
-from outage.distributions.terms import Continuous, Poisson, Term
+from outage.terms.simple import Continuous, Poisson, Term
 
 __all__ = ["Continuous", "Poisson", "Term"]

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from outage.distributions.laws import Law
-from outage.distributions.special import log_gamma_tails
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, capped_exp, floats, quiet_log, require_positive
+from outage.numerics.interrupts import checkpoint
+from outage.numerics.special import log_gamma_tails
+from outage.terms.laws import Law
 
 # A count times a weight that lands on a threshold, but for rounding, counts as on it.
 TIE_TOLERANCE = 1e-12

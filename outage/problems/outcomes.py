@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.random import Generator
 
-from outage.correlation import Correlation, correlate
-from outage.distributions import Poisson
-from outage.distributions.terms import TIE_TOLERANCE
 from outage.numerics import Floats, floats, log_or_minus_inf, log_sum
 from outage.problems import Expectation, Model, Sinr, Sum, TermModel
+from outage.terms import Poisson
+from outage.terms.correlation import Correlation, correlate
+from outage.terms.simple import TIE_TOLERANCE
 
 
 def has_counts(model: TermModel) -> bool:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import legendre
 
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, Integers, quiet_log
+from outage.numerics.interrupts import checkpoint
 
 
 def _rule() -> tuple[Floats, Floats, Floats]:

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from outage.distributions.laws import Law
 from outage.numerics import Floats, first_reached, floats, log_complement, quiet_log
+from outage.terms.laws import Law
 
 _DEPTH = 150.0
 _MOST_PANELS = 4000

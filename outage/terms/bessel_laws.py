@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from outage.distributions.laws import sample_log_gamma
-from outage.distributions.quadrature import IntegratedLaw
-from outage.distributions.special import log_bessel_k, log_scaled_bessel_i
 from outage.numerics import Floats, capped_exp
+from outage.numerics.special import log_bessel_k, log_scaled_bessel_i
+from outage.terms.laws import sample_log_gamma
+from outage.terms.quadrature import IntegratedLaw
 
 _LOG_2 = math.log(2)
 

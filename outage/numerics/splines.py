@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicHermiteSpline
 
-from outage.compiled import inlined, kernel
 from outage.numerics import Floats
+from outage.numerics.compiled import inlined, kernel
 
 _SHIFT = 52 - 8  # 256 guide cells an octave
 _ONE = 1023 << 52  # the bits of 1.0

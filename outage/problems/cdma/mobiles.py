@@ -8,13 +8,13 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from outage.cdma.geometry import CORNERS, layout
-from outage.cdma.normals import fill_normal
-from outage.compiled import kernel
-from outage.distributions.terms import TIE_TOLERANCE
-from outage.interrupts import checkpoint
 from outage.numerics import LOG_HUGE, Floats, Integers
+from outage.numerics.compiled import kernel
+from outage.numerics.interrupts import checkpoint
 from outage.problems import CdmaUplink
+from outage.problems.cdma.geometry import CORNERS, layout
+from outage.problems.cdma.normals import fill_normal
+from outage.terms.simple import TIE_TOLERANCE
 
 _PIECE = 8192
 

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from outage.distributions import Continuous, Term
-from outage.distributions.laws import Normal
 from outage.numerics import Floats, floats
+from outage.terms import Continuous, Term
+from outage.terms.laws import Normal
 
 # One number for every pair, or a full matrix.
 Correlation = float | Sequence[Sequence[float]]

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from outage.distributions.special import log_gamma_density, log_gamma_tails
 from outage.numerics import Floats, log_complement, quiet_log
+from outage.numerics.special import log_gamma_density, log_gamma_tails
 
 
 class Law(ABC):

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from outage.cdma.geometry import layout, log_advantages
-from outage.compiled import kernel
-from outage.interrupts import checkpoint
 from outage.numerics import Floats, Integers, floats
+from outage.numerics.compiled import kernel
+from outage.numerics.interrupts import checkpoint
+from outage.problems.cdma.geometry import layout, log_advantages
 
 # Under this σ (0.5 dB) the integrands are too sharp for the grids here.
 SMALLEST_SIGMA = 0.115

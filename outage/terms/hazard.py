@@ -10,11 +10,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from outage import splines
-from outage.distributions.laws import Law
-from outage.distributions.terms import Continuous
-from outage.interrupts import checkpoint
-from outage.numerics import Floats, capped_exp, first_reached, log_complement, quiet_log
+from outage.numerics import Floats, capped_exp, first_reached, log_complement, quiet_log, splines
+from outage.numerics.interrupts import checkpoint
+from outage.terms.laws import Law
+from outage.terms.simple import Continuous
 
 _LOG_HAZARD_RANGE = (-2e4, 7.0)
 # A probability under this may rest on values past the end of a table.
