@@ -7,7 +7,7 @@ RUN pip install --no-cache-dir -c /src/constraints.txt /src && rm -r /src
 USER outage
 WORKDIR /home/outage
 # Compile the kernels into the image, so that a new container starts quickly.
-RUN python -c "from outage.engine.warm_up import warm_up; warm_up()"
+RUN python -c "from outage.warm_up import warm_up; warm_up()"
 
 EXPOSE 8000
 ENTRYPOINT ["outage"]

@@ -23,7 +23,7 @@ lint: .venv/.test
 
 # Compiled once, rather than by each test process and server at the same time.
 kernels: .venv/.service
-	$(BIN)/python -c 'from outage.engine.warm_up import warm_up; warm_up()'
+	$(BIN)/python -c 'from outage.warm_up import warm_up; warm_up()'
 
 # Installs what the scripts in benchmarks/ need.
 benchmarks: .venv/.test

@@ -8,7 +8,7 @@ A loose tolerance is the hard test: few replications, and a rule that stops on a
 import sys
 
 from benchmarks.report import finish, row, target
-from outage.engine.warm_up import warm_up
+from outage.warm_up import warm_up
 from tests.reference import CASES, solve
 
 SEEDS, TOLERANCE, BUDGET_SECONDS = 400, 0.1, 5

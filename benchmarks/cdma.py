@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.report import cpu_seconds, finish, row, target
 from outage import CdmaUplink, Stop, estimate
-from outage.engine.warm_up import warm_up
 from outage.problems.cdma.geometry import layout, place
 from outage.problems.cdma.mobiles import simulate
+from outage.warm_up import warm_up
 from tests.reference import CASES, solve
 
 NETWORKS = 2000

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.report import finish, forget_tables, row, target
 from outage import Diversity, Sum, estimate, families
-from outage.engine.warm_up import warm_up
+from outage.warm_up import warm_up
 from tests.reference import CASES, job_of, solve
 
 CURVES = {

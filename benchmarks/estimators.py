@@ -8,7 +8,7 @@ import statistics
 import sys
 
 from benchmarks.report import finish, row, target
-from outage.engine.warm_up import warm_up
+from outage.warm_up import warm_up
 from tests.reference import CASES, samplers_for, solve, standard_errors_off
 
 BUDGET_SECONDS = 1.0

@@ -7,8 +7,6 @@ from hypothesis import strategies as st
 
 import outage
 from outage import families
-from outage.problems import as_model, threshold_exponent
-from outage.problems.outcomes import log_outcome, sample_terms
 
 
 def log_uniform(low, high):
@@ -53,16 +51,16 @@ def problems(draw, term):
 
 def threshold_for(problem, probability):
     """A round threshold whose probability is a little above the one given."""
-    model = as_model(problem)
-    drawn = sample_terms(model, np.random.default_rng(0), 4000)
+    model = problem.model
+    drawn = model.sample_terms(np.random.default_rng(0), 4000)
     outside, inside = (200.0, -200.0) if getattr(model, "tail", "") == "right" else (-200.0, 200.0)
     for _ in range(30):
         middle = (outside + inside) / 2
-        if np.exp(log_outcome(model, middle, drawn)).mean() >= probability:
+        if np.exp(model.log_outcome(middle, drawn)).mean() >= probability:
             inside = middle
         else:
             outside = middle
-    return float(f"{math.exp(inside / threshold_exponent(problem)):.4g}")
+    return float(f"{math.exp(inside / problem.threshold_exponent):.4g}")
 
 
 def problems_with_a_common_threshold(term=None):

@@ -14,7 +14,7 @@ from celery import signals
 from kombu.transport.redis import Channel
 from redis import RedisError
 
-from outage.engine.warm_up import warm_up
+from outage.warm_up import warm_up
 from workers.broker import WORK_TASK, create_celery, wake
 from workers.connection import Connection
 from workers.runner import Runner

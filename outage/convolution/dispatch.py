@@ -11,7 +11,6 @@ from outage.convolution.results import OutOfReachError, Values, deep_enough, rel
 from outage.families import lognormal
 from outage.numerics import Floats, log_sum
 from outage.problems import CdmaUplink, Expectation, Model, Sinr, Sum
-from outage.problems.outcomes import has_counts
 from outage.terms import Continuous
 
 _MOST_FACTOR_NODES = 4000
@@ -27,7 +26,7 @@ def objection(model: Model) -> str | None:
             or np.ptp([term.stretch for term in model.terms]) > 1e-12 * model.terms[0].stretch
         ):
             return "it needs independent terms, or one σ and one correlation between 0 and 1"
-    if isinstance(model, Sum) and 1 < model.summed < len(model.terms) and has_counts(model):
+    if isinstance(model, Sum) and 1 < model.summed < len(model.terms) and model.has_counts:
         return "it cannot choose the largest among poisson terms"
     return None
 
@@ -38,6 +37,7 @@ def solve(model: Model, log_thresholds: Floats, log_least: float = -math.inf) ->
         return sums.expectation(model)
     if isinstance(model, CdmaUplink):
         return uplink.outage(model, log_thresholds)
+    assert isinstance(model, Sum | Sinr)
     if model.correlation is not None:
         return _with_common_factor(model, log_thresholds, log_least)
     if isinstance(model, Sinr):

@@ -12,7 +12,6 @@ from outage.engine.targets.search import probit
 from outage.estimators.base import Plan
 from outage.numerics import log_or_minus_inf
 from outage.numerics.moments import Moments
-from outage.problems import log_ceiling
 
 
 class Answer(NamedTuple):
@@ -33,7 +32,7 @@ def answer_of(job: Job, run: Run, confidence: float) -> Answer | None:
     else:
         return None
     # Weights or rounding may carry a probability a little past 1.
-    log_mean, log_low, log_high = (min(v, log_ceiling(job.model)) for v in (log_mean, *ends))
+    log_mean, log_low, log_high = (min(v, job.model.log_ceiling) for v in (log_mean, *ends))
     return Answer(log_mean, error, log_low, log_high)
 
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 from outage.estimators.base import Method
 from outage.estimators.registry import refusal
 from outage.numerics import log_or_minus_inf, require_not_negative, require_positive
-from outage.problems import Expectation, Model, Problem, as_model, threshold_exponent
+from outage.problems import Model, Problem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +37,7 @@ class Job:
     verify: bool = False
 
     def __post_init__(self) -> None:
-        if isinstance(self.problem, Expectation):
+        if not self.problem.has_thresholds:
             if self.thresholds or self.targets:
                 raise ValueError("an expectation has no thresholds or targets")
         elif bool(self.thresholds) == bool(self.targets):
@@ -56,14 +55,14 @@ class Job:
     def size(self) -> int:
         return len(self.thresholds or self.targets) or 1
 
-    @cached_property
+    @property
     def model(self) -> Model:
-        return as_model(self.problem)
+        return self.problem.model
 
     def log_threshold(self, point: int) -> float:
         """In the model's units. Not for a job with targets."""
         threshold = self.thresholds[point] if self.thresholds else 0
-        return threshold_exponent(self.problem) * log_or_minus_inf(threshold)
+        return self.problem.threshold_exponent * log_or_minus_inf(threshold)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from outage.engine.intervals import Answer, answer_of, placed
 from outage.engine.job import Caveat, Estimate, Job, Verification
 from outage.engine.points import Point, Run
 from outage.engine.table_ends import TABLE_ENDS
-from outage.problems import threshold_exponent
 
 _LOG_LARGEST = 709.0
 _UNMET = {
@@ -79,7 +78,7 @@ def cut_short(estimate: Estimate, reason: str) -> Estimate:
 def _threshold(job: Job, log_threshold: float | None) -> float | None:
     if log_threshold is None or not job.targets:
         return None
-    threshold = _exp(log_threshold / threshold_exponent(job.problem))
+    threshold = _exp(log_threshold / job.problem.threshold_exponent)
     # A step at 31 should not read 30.999999999999993.
     return threshold and float(f"{threshold:.14g}")
 

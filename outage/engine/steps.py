@@ -67,7 +67,7 @@ def perform(job: Job, step: Step, point: Point, seconds_left: float) -> Outcome:
     result: dict[int, Point] | Moments | None = None
     with suppress(_OutOfTimeError), watched_by(_watch_until(deadline)):
         if step == SURVEY:
-            result = {k: _with_table_ends(job, one, deadline) for k, one in survey(job).items()}
+            result = _with_table_ends(job, survey(job), deadline)
         elif step.chunk == _PLANNING:
             result = {step.point: _plan(job, step, point)}
         else:
@@ -75,14 +75,17 @@ def perform(job: Job, step: Step, point: Point, seconds_left: float) -> Outcome:
     return Outcome(cpu_clock() - start, result)
 
 
-def _with_table_ends(job: Job, point: Point, deadline: float) -> Point:
-    if not table_ends.open_ends(job.model):
-        return point
-    shares, now = None, cpu_clock()
+def _with_table_ends(job: Job, points: dict[int, Point], deadline: float) -> dict[int, Point]:
+    if job.targets or not job.model.open_ends(job.log_threshold(0)):
+        return points
+    levels, shares, now = list(map(job.log_threshold, points)), None, cpu_clock()
     watch = _watch_until(now + _TABLE_ENDS_BUDGET * (deadline - now))
     with suppress(_OutOfTimeError), watched_by(watch):
-        shares = table_ends.integrated_shares(job.model, point.main.solution)
-    return replace(point, table_ends=shares or table_ends.drawn_shares(job.model))
+        shares = table_ends.integrated_shares(job.model, levels, [p.main for p in points.values()])
+    shares = shares or [table_ends.drawn_shares(job.model, level) for level in levels]
+    return {
+        k: replace(points[k], table_ends=found) for k, found in zip(points, shares, strict=True)
+    }
 
 
 def _stream(job: Job, step: Step) -> Generator:

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from outage.convolution.results import OutOfReachError, Values
-from outage.engine.certain import certain_log_value
 from outage.engine.job import Job
 from outage.engine.points import Aim, Point, Run, Solution
 from outage.engine.targets.search import Search
@@ -30,7 +29,7 @@ def values_by(
     found = Values(np.full(len(log_thresholds), -np.inf), np.full(len(log_thresholds), np.inf))
     for index, log_threshold in enumerate(log_thresholds):
         checkpoint()
-        if (certain := certain_log_value(model, log_threshold)) is not None:
+        if (certain := model.certain_log_value(log_threshold)) is not None:
             found.log_values[index], found.errors[index] = certain, 0.0
     if not (uncertain := found.errors > 0).any():
         return found, None

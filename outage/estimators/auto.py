@@ -18,7 +18,7 @@ from outage.estimators.order_statistics.universal import UniversalIs
 from outage.estimators.splitting import Splitting
 from outage.numerics import Floats
 from outage.numerics.moments import Moments
-from outage.problems import Expectation, Model
+from outage.problems import Model
 
 Candidate = tuple[AnyEstimator, float]
 
@@ -42,7 +42,7 @@ _PILOT_SIZE = 1000
 def fitting_candidates(model: Model) -> list[Candidate]:
     fitting = [pair for pair in _CANDIDATES if not pair[0].objection(model)]
     # Plain draws of a function may look even, and still miss the tail that makes its mean.
-    return fitting[1:] if isinstance(model, Expectation) and fitting[1:] else fitting
+    return fitting[1:] if not model.has_thresholds and fitting[1:] else fitting
 
 
 def first_that_works(

@@ -8,7 +8,7 @@ from outage.convolution import dispatch
 from outage.convolution.results import Values
 from outage.estimators.base import Method
 from outage.numerics import Floats
-from outage.problems import Model, log_ceiling
+from outage.problems import Model
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,6 @@ class Convolution(Method):
             log_values, errors = dispatch.solve(model, log_thresholds, log_least)
         found = np.isfinite(log_values) & (errors < 1)
         return Values(
-            np.where(found, np.minimum(log_values, log_ceiling(model)), -np.inf),
+            np.where(found, np.minimum(log_values, model.log_ceiling), -np.inf),
             np.where(found, errors, np.inf),
         )

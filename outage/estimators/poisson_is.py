@@ -12,10 +12,10 @@ from outage.convolution.results import OutOfReachError
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.convolution import Convolution
 from outage.estimators.requirements import left_tail
-from outage.numerics import Floats, capped_exp, floats, log_sum, quiet_log
+from outage.numerics import Floats, capped_exp, floats, largest_rows, log_sum, quiet_log
 from outage.problems import Model, Sum
-from outage.problems.outcomes import largest_rows, locations_and_stretches, log_outcome
 from outage.terms import Poisson
+from outage.terms.correlation import locations_and_stretches
 
 # Above this, computing the second moment would cost more than the sampling.
 _MOST_RATE = 1e4
@@ -79,7 +79,7 @@ class PoissonIs(Estimator[Sum]):
 
     def plan(self, question: Question[Sum], rng: Generator) -> Plan:
         model = question.model
-        location, stretch = locations_and_stretches(model)
+        location, stretch = locations_and_stretches(model.terms)
         log_means = largest_rows(location + stretch * np.log(_rates(model)), model.summed)
         log_theta = (question.log_threshold - log_sum(log_means)[0]) / stretch.max()
         theta = papers_theta = math.exp(min(max(log_theta, -300), 0))
@@ -101,12 +101,12 @@ class PoissonIs(Estimator[Sum]):
     @classmethod
     def sampler(cls, question: Question[Sum], plan: Plan) -> Sampler:
         model, theta = question.model, plan.details["theta"]
-        rates, (location, stretch) = _rates(model), locations_and_stretches(model)
+        rates, (location, stretch) = _rates(model), locations_and_stretches(model.terms)
 
         def sample(rng: Generator, size: int) -> Floats:
             counts = rng.poisson(theta * rates, (len(rates), size)).astype(np.float64)
             log_weight = (theta - 1) * rates.sum() - counts.sum(axis=0) * math.log(theta)
             log_terms = location + stretch * quiet_log(counts)
-            return floats(log_weight + log_outcome(model, question.log_threshold, log_terms))
+            return floats(log_weight + model.log_outcome(question.log_threshold, log_terms))
 
         return sample

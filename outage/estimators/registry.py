@@ -2,7 +2,7 @@
 
 from outage import estimators
 from outage.estimators.base import Estimator, Method, Plan, Question, Sampler
-from outage.problems import Model, Problem, as_model
+from outage.problems import Model, Problem
 
 ESTIMATORS: dict[str, type[Method]] = {
     kind.name: kind for kind in (getattr(estimators, name) for name in estimators.__all__)
@@ -11,7 +11,7 @@ ESTIMATORS: dict[str, type[Method]] = {
 
 def refusal(estimator: Method, problem: Problem) -> str | None:
     """Why the estimator does not fit the problem and which ones do, or None if it fits."""
-    model = as_model(problem)
+    model = problem.model
     reason = estimator.objection(model)
     if reason is None:
         return None

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from outage.problems import CdmaUplink, Model, Sinr, Sum
-from outage.problems.outcomes import correlation_of, has_counts
+from outage.problems import CdmaUplink, Model, Sinr, Sum, TermModel
 from outage.terms.correlation import is_lognormal
 
 Requirement = Callable[[Model], str | None]
@@ -29,11 +28,12 @@ def right_tail_or_sinr(model: Model) -> str | None:
 
 
 def independent(model: Model) -> str | None:
-    return None if correlation_of(model) is None else "it needs independent terms"
+    is_correlated = isinstance(model, TermModel) and model.correlation is not None
+    return "it needs independent terms" if is_correlated else None
 
 
 def continuous(model: Model) -> str | None:
-    if isinstance(model, CdmaUplink) or has_counts(model):
+    if not isinstance(model, TermModel) or model.has_counts:
         return "it needs terms of continuous families"
     return None
 
@@ -45,7 +45,7 @@ def whole_sum(model: Model) -> str | None:
 
 
 def lognormal(model: Model) -> str | None:
-    if isinstance(model, CdmaUplink) or not all(map(is_lognormal, model.terms)):
+    if not isinstance(model, TermModel) or not all(map(is_lognormal, model.terms)):
         return "it needs every term to be lognormal"
     return (
         f"it takes at most {_MOST_GAUSSIANS} terms" if len(model.terms) > _MOST_GAUSSIANS else None

@@ -70,3 +70,10 @@ def log_sum(log_values: Floats) -> Floats:
     """log Σ exp down the first axis; several times quicker than SciPy's general version."""
     peak = np.maximum(log_values.max(axis=0, initial=-np.inf), -1e300)
     return floats(peak + quiet_log(np.exp(log_values - peak).sum(axis=0)))
+
+
+def largest_rows(values: Floats, count: int) -> Floats:
+    """The `count` largest entries of each column."""
+    if count == len(values):
+        return values
+    return np.sort(values, axis=0)[-count:]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+from numpy.random import Generator
 
 from outage.numerics import Floats, floats
 from outage.terms import Continuous, Term
@@ -82,3 +83,18 @@ def correlate(correlation: Correlation, normals: Floats) -> Floats:
     own = math.sqrt(1 - correlation)
     common = math.sqrt(max(1 + (len(normals) - 1) * correlation, 0.0))
     return floats(own * normals + (common - own) * normals.mean(axis=0))
+
+
+def locations_and_stretches(terms: Sequence[Term]) -> Floats:
+    """Two columns, to broadcast over replications."""
+    return np.array([(term.location, term.stretch) for term in terms]).T[:, :, None]
+
+
+def sample_together(
+    terms: Sequence[Term], correlation: Correlation | None, rng: Generator, size: int
+) -> Floats:
+    """The log of every term: one row a term, one column a replication."""
+    if correlation is None:
+        return np.array([term.sample_log(rng, size) for term in terms])
+    mu, sigma = locations_and_stretches(terms)
+    return floats(mu + sigma * correlate(correlation, rng.standard_normal((len(mu), size))))

@@ -33,6 +33,10 @@ class Law(ABC):
     def bulk(self) -> tuple[float, float]:
         """A typical value and a rough width, from which searches start."""
 
+    def tail_index(self) -> float:
+        """The order from which the moments of e^Y are infinite."""
+        return math.inf
+
 
 @dataclass(frozen=True)
 class Normal(Law):
@@ -87,6 +91,9 @@ class LogLomax(Law):
 
     def bulk(self) -> tuple[float, float]:
         return -math.log(self.shape), 1.0
+
+    def tail_index(self) -> float:
+        return self.shape
 
 
 def sample_log_gamma(rng: Generator, shape: float | Floats, size: int) -> Floats:

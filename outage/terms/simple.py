@@ -35,6 +35,11 @@ class _Stretched:
     def square_root(self) -> Self:
         return replace(self, location=self.location / 2, stretch=self.stretch / 2)
 
+    @property
+    def tail_index(self) -> float:
+        """The order from which its moments are infinite."""
+        return math.inf
+
     def standardise(self, log_x: ArrayLike) -> Floats:
         checkpoint()  # every density and tail starts here, in loops over thousands of terms
         return (floats(log_x) - self.location) / self.stretch
@@ -43,6 +48,10 @@ class _Stretched:
 @dataclass(frozen=True)
 class Continuous(_Stretched):
     law: Law
+
+    @property
+    def tail_index(self) -> float:
+        return self.law.tail_index() / self.stretch
 
     def log_pdf(self, log_x: ArrayLike) -> Floats:
         """The log-density of log X."""

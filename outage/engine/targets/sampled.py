@@ -13,11 +13,9 @@ from numpy.random import Generator
 
 from outage.convolution.results import Values
 from outage.engine import stopping
-from outage.engine.certain import certain_log_value
 from outage.engine.job import Job, Stop
 from outage.engine.points import Aim, Point, Run
 from outage.engine.targets.search import SIGNIFICANT, Search, probit
-from outage.engine.targets.start import is_discrete
 from outage.estimators.base import AnyEstimator, Question
 from outage.estimators.registry import sampler_for
 from outage.numerics.interrupts import checkpoint
@@ -36,7 +34,7 @@ def aim(job: Job, estimator: AnyEstimator, index: int, rng: Generator) -> Point:
     target, tolerance = job.targets[index], job.stop.relative_error
     # Near 1, it is the error beside 1 − p that places a threshold.
     scale, log_target = min(1.0, (1 - target) / target), math.log(target)
-    pilot_error = scale * min(tolerance * (1 if is_discrete(job.model) else 2), 0.05)
+    pilot_error = scale * min(tolerance * (1 if job.model.is_discrete else 2), 0.05)
     pilot = partial(_pilot, job, estimator, rng, log_target)
 
     def evaluate(log_thresholds: list[float]) -> Values:
@@ -74,7 +72,7 @@ def _pilot(
     wanted_error: float,
     side_is_enough: bool,
 ) -> tuple[float, float]:
-    if (certain := certain_log_value(job.model, log_threshold)) is not None:
+    if (certain := job.model.certain_log_value(log_threshold)) is not None:
         return certain, 0.0
     question = Question(job.model, log_threshold, wanted_error)
     plan, moments = estimator.plan(question, rng), Moments()

@@ -13,14 +13,13 @@ import numpy as np
 from scipy import special
 
 from outage.convolution.results import Values
-from outage.engine.certain import certain_log_value
-from outage.engine.targets.start import centre_and_spread, direction, is_discrete
 from outage.numerics import LOG_HUGE, Floats
 from outage.problems import Model
 
 # A sampled value this many standard errors from the target is on one side of it.
 SIGNIFICANT = 3.5
 _MOST_ROUNDS = 200
+_STARTING_DRAWS = 64
 _LADDER = 32
 _STEP_WIDTH = 2e-12
 # A step's height reaches a target that it misses only by rounding.
@@ -45,13 +44,23 @@ def probit(log_p: float | Floats) -> Floats:
     return np.asarray(special.ndtri_exp(np.minimum(log_p, 0.0)))
 
 
+def _centre_and_spread(model: Model) -> tuple[float, float]:
+    """Of the log threshold, from a few draws. Their seed is fixed: a job's must not matter."""
+    drawn = model.draw_levels(np.random.default_rng(0), _STARTING_DRAWS)
+    drawn = drawn[np.isfinite(drawn)]
+    if not len(drawn):
+        return 0.0, 1.0
+    low, centre, high = np.quantile(drawn, [0.16, 0.5, 0.84])
+    return float(centre), max(float(high - low) / 2, 1e-11) if high > low else math.log(2)
+
+
 class Search:
     def __init__(
         self, model: Model, evaluate: Callable[[list[float]], Values], *, noisy: bool
     ) -> None:
         self._model, self._evaluate, self._noisy = model, evaluate, noisy
-        self._sign, self._discrete = direction(model), is_discrete(model)
-        centre, self._spread = centre_and_spread(model)
+        self._sign, self._discrete = model.direction, model.is_discrete
+        centre, self._spread = _centre_and_spread(model)
         self._centre = float(np.clip(self._sign * centre, -LOG_HUGE, LOG_HUGE))
         self._seen: dict[float, tuple[float, float]] = {}
         self._y = self._log_p = self._errors = self._z = np.zeros(0)
@@ -80,7 +89,7 @@ class Search:
             self._z = probit(self._log_p)
 
     def _hunt(self, log_target: float, *, onto_step: bool = False) -> _Hunt:
-        at_zero = certain_log_value(self._model, -math.inf)
+        at_zero = self._model.certain_log_value(-math.inf)
         if self._sign > 0 and at_zero is not None and at_zero >= log_target:
             return Found(-math.inf, at_zero, 0.0, -math.inf, -math.inf)
         yield [self._centre - self._spread, self._centre]

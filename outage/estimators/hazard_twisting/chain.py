@@ -37,6 +37,7 @@ class Chain:
         if isinstance(model, Sum):
             self._log_unit, self._reach = question.log_threshold, 0.0
         else:
+            assert isinstance(model, Sinr | Expectation)
             self._log_g = self._function(model, question.log_threshold)
             self._log_unit, self._reach = _range_that_matters(terms, self._log_g)
         log_start, log_end = _log_support(model)

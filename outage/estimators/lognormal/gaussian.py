@@ -8,11 +8,10 @@ import numpy as np
 from scipy import optimize, special
 
 from outage.estimators.base import Question
-from outage.numerics import Floats, floats, log_sum
+from outage.numerics import Floats, floats, largest_rows, log_sum
 from outage.numerics.interrupts import checkpoint
 from outage.problems import Sinr, Sum
-from outage.problems.outcomes import largest_rows, locations_and_stretches
-from outage.terms.correlation import triangular_root
+from outage.terms.correlation import locations_and_stretches, triangular_root
 
 # Nothing farther from the origin has a probability that a job could report.
 _FARTHEST = 1e4
@@ -98,7 +97,7 @@ class Region:
 
 def region_of(question: Question[Sum] | Question[Sum | Sinr]) -> Region:
     model = question.model
-    mean, sigma = locations_and_stretches(model)
+    mean, sigma = locations_and_stretches(model.terms)
     factor = sigma * triangular_root(model.correlation, len(mean))
     if isinstance(model, Sum):
         return Region(mean - question.log_threshold, factor, model.summed, model.tail == "left")

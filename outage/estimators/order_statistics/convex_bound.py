@@ -20,8 +20,7 @@ from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.order_statistics.exponential_sums import Truncated, log_probability
 from outage.estimators.requirements import independent, left_tail
 from outage.numerics import Floats, capped_exp, floats, log_or_minus_inf, quiet_log
-from outage.problems import Model, Sum, tail_index
-from outage.problems.outcomes import log_outcome
+from outage.problems import Model, Sum
 from outage.terms import Continuous
 from outage.terms.laws import LogGamma, LogLomax
 
@@ -144,7 +143,7 @@ class _ConvexBound(Estimator[Sum]):
             gaps[~bound] = rng.standard_exponential((np.count_nonzero(~bound), size))
             ordered = np.cumsum(gaps * scales[:, None], axis=0)[-model.summed :]
             log_terms = cls._log_terms(model, quiet_log(ordered) + log_unit)
-            return log_outcome(model, question.log_threshold, log_terms) + (plan.log_ceiling or 0.0)
+            return model.log_outcome(question.log_threshold, log_terms) + (plan.log_ceiling or 0.0)
 
         return sample
 
@@ -170,12 +169,12 @@ class ParetoIs(_ConvexBound):
         log_even = log_share if log_share < -40 else math.log(np.logaddexp(0, log_share))
         unevenness = special.kl_div(weights, 1 / len(weights)).sum() if np.ptp(weights) else 0.0
         log_bound = float(np.logaddexp(log_even, log_or_minus_inf(unevenness)))
-        return weights, math.log(tail_index(term)) + log_bound
+        return weights, math.log(term.tail_index) + log_bound
 
     @staticmethod
     def _log_terms(model: Sum, log_hazards: Floats) -> Floats:
         term = model.terms[0]
-        log_y = log_hazards - math.log(tail_index(term))
+        log_y = log_hazards - math.log(term.tail_index)
         y = capped_exp(log_y)
         return term.location + np.where(log_y < -40, log_y, y + quiet_log(-np.expm1(-y)))
 

@@ -7,10 +7,18 @@ from numpy.random import Generator
 from scipy import optimize, special
 
 from outage.estimators.base import Question, block_for
-from outage.numerics import Floats, floats, log_complement, log_sum, quiet_log, splines
+from outage.numerics import (
+    Floats,
+    floats,
+    largest_rows,
+    log_complement,
+    log_sum,
+    quiet_log,
+    splines,
+)
 from outage.problems import Sum
-from outage.problems.outcomes import largest_rows, locations_and_stretches
 from outage.terms import Continuous
+from outage.terms.correlation import locations_and_stretches
 from outage.terms.hazard import Hazard
 from outage.terms.laws import LogGamma, sample_log_gamma
 
@@ -33,7 +41,7 @@ class GammaDirections:
 
     def __init__(self, question: Question[Sum]) -> None:
         self._question, self._shapes = question, gamma_shapes(question.model)
-        self._location, self._stretch = locations_and_stretches(question.model)
+        self._location, self._stretch = locations_and_stretches(question.model.terms)
         self._total = Hazard(Continuous(LogGamma(sum(self._shapes))))
         self.error = self._total.error * (1 + len(self._shapes))
 
@@ -69,7 +77,7 @@ class LognormalDirections:
     work_per_term = 120
 
     def __init__(self, question: Question[Sum], focus: float = 1.0) -> None:
-        location, self._sigma = locations_and_stretches(question.model)
+        location, self._sigma = locations_and_stretches(question.model.terms)
         self._mu, self._summed = location - question.log_threshold, question.model.summed
         self._size = len(location)
         self._half_square = Hazard(Continuous(LogGamma(self._size / 2)), mirrored=True)

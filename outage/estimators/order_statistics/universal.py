@@ -11,7 +11,6 @@ from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.requirements import independent, left_tail
 from outage.numerics import Floats
 from outage.problems import Sum
-from outage.problems.outcomes import log_outcome
 from outage.terms import Continuous, Term
 from outage.terms.hazard import LOG_FLOOR, Hazard
 
@@ -68,6 +67,6 @@ class UniversalIs(Estimator[Sum]):
 
         def sample(rng: Generator, size: int) -> Floats:
             log_terms = np.array([draw[term](rng, size) for term in model.terms])
-            return log_outcome(model, log_threshold, log_terms) + (plan.log_ceiling or 0.0)
+            return model.log_outcome(log_threshold, log_terms) + (plan.log_ceiling or 0.0)
 
         return sample

@@ -20,15 +20,14 @@ from outage.numerics import LOG_HUGE, Floats, Integers, floats, log_or_minus_inf
 from outage.numerics.compiled import kernel
 from outage.numerics.interrupts import checkpoint
 from outage.problems import Sinr, Sum
-from outage.problems.outcomes import has_counts
-from outage.terms.simple import TIE_TOLERANCE, Poisson
+from outage.terms.simple import Poisson
 
 
 class System:
     def __init__(self, model: Sum | Sinr, log_threshold: float) -> None:
         self._model = model
         # Ties count as outages, so the threshold gives way a little for every term alike.
-        tie = TIE_TOLERANCE if has_counts(model) else 0.0
+        tie = model.tie
         self._noise = 0.0
         if isinstance(model, Sinr):
             log_noise = log_or_minus_inf(model.noise)

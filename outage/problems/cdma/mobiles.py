@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.random import Generator
@@ -11,12 +11,23 @@ from numpy.typing import NDArray
 from outage.numerics import LOG_HUGE, Floats, Integers
 from outage.numerics.compiled import kernel
 from outage.numerics.interrupts import checkpoint
-from outage.problems import CdmaUplink
 from outage.problems.cdma.geometry import CORNERS, layout
 from outage.problems.cdma.normals import fill_normal
 from outage.terms.simple import TIE_TOLERANCE
 
 _PIECE = 8192
+
+
+class Propagation(Protocol):
+    @property
+    def rings(self) -> int: ...
+
+    @property
+    def path_loss_exponent(self) -> float: ...
+
+    @property
+    def sigma(self) -> float:
+        """The deviation of ln(shadowing)."""
 
 
 class Mobiles(NamedTuple):
@@ -43,7 +54,7 @@ def interference_limit(log_threshold: float) -> float:
     return math.exp(min(TIE_TOLERANCE - log_threshold, LOG_HUGE))
 
 
-def draw_mobiles(model: CdmaUplink, cell: int, size: int, rng: Generator) -> Mobiles:
+def draw_mobiles(model: Propagation, cell: int, size: int, rng: Generator) -> Mobiles:
     cells = layout(model.rings)
     rivals = cells.rivals[cell, : cells.rival_count[cell]] - cells.stations[cell]
     ratios = _distance_ratios(rng, size, -cells.stations[cell], rivals, CORNERS)
@@ -53,7 +64,7 @@ def draw_mobiles(model: CdmaUplink, cell: int, size: int, rng: Generator) -> Mob
 
 
 def simulate(
-    model: CdmaUplink,
+    model: Propagation,
     loads: Floats,
     rng: Generator,
     shifts: Floats | None = None,

@@ -1,0 +1,43 @@
+"""A receiver that combines its branches."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from outage.problems.base import Model, Problem
+from outage.problems.of_terms import check_selection
+from outage.problems.sums import Sum
+from outage.terms import Term
+from outage.terms.correlation import Correlation, checked
+
+
+@dataclass(frozen=True)
+class Diversity(Problem):
+    """P(SNR ≤ t) after combining the `select` best branches."""
+
+    branches: Sequence[Term]
+    combining: Literal["mrc", "egc", "sc"] = "mrc"
+    select: int | None = None
+    correlation: Correlation | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "branches", tuple(self.branches))
+        check_selection("select", self.select, self.branches)
+        if self.combining not in ("mrc", "egc", "sc"):
+            raise ValueError(f"combining must be 'mrc', 'egc' or 'sc', not {self.combining!r}")
+        object.__setattr__(self, "correlation", checked(self.correlation, self.branches))
+
+    @cached_property
+    def model(self) -> Model:
+        terms, largest = self.branches, 1 if self.combining == "sc" else self.select
+        if self.combining == "egc":
+            # Amplitudes over √L sum to the root of the SNR.
+            log_root = math.log(largest or len(terms)) / 2
+            terms = [branch.square_root().shifted(-log_root) for branch in terms]
+        return Sum(terms, largest, "left", self.correlation)
+
+    @property
+    def threshold_exponent(self) -> float:
+        return 0.5 if self.combining == "egc" else 1.0

@@ -1,0 +1,66 @@
+"""A tail of a sum."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.random import Generator
+
+from outage.numerics import Floats, largest_rows, log_sum
+from outage.problems.of_terms import (
+    LOG_NEGLIGIBLE,
+    TermModel,
+    as_outcomes,
+    check_selection,
+    log_all_zero,
+    surely_above,
+    surely_below,
+)
+from outage.terms import Term
+from outage.terms.correlation import Correlation, checked
+
+
+@dataclass(frozen=True)
+class Sum(TermModel):
+    """P(S ≤ t), or P(S ≥ t) for the right tail, where S sums the `largest` biggest terms."""
+
+    terms: Sequence[Term]
+    largest: int | None = None
+    tail: Literal["left", "right"] = "left"
+    correlation: Correlation | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "terms", tuple(self.terms))
+        check_selection("largest", self.largest, self.terms)
+        if self.tail not in ("left", "right"):
+            raise ValueError(f"tail must be 'left' or 'right', not {self.tail!r}")
+        object.__setattr__(self, "correlation", checked(self.correlation, self.terms))
+
+    @property
+    def summed(self) -> int:
+        return self.largest or len(self.terms)
+
+    @property
+    def direction(self) -> int:
+        return -1 if self.tail == "right" else 1
+
+    def certain_log_value(self, log_threshold: float) -> float | None:
+        if log_threshold == -math.inf:
+            return 0.0 if self.tail == "right" else log_all_zero(self.terms)
+        if self.tail == "right":
+            certain = any(surely_above(term, log_threshold) for term in set(self.terms))
+        else:
+            log_share = log_threshold - math.log(self.summed)
+            log_doubt = LOG_NEGLIGIBLE - math.log(len(self.terms))
+            certain = all(surely_below(term, log_share, log_doubt) for term in set(self.terms))
+        return 0.0 if certain else None
+
+    def draw_levels(self, rng: Generator, size: int) -> Floats:
+        return log_sum(largest_rows(self.sample_terms(rng, size), self.summed))
+
+    def log_outcome(self, log_threshold: float, log_terms: Floats) -> Floats:
+        log_total = log_sum(largest_rows(log_terms, self.summed))
+        if self.tail == "left":
+            return as_outcomes(log_total <= log_threshold + self.tie)
+        return as_outcomes(log_total >= log_threshold - self.tie)
