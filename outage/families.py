@@ -3,25 +3,39 @@
 import math
 
 from outage.numerics import require_not_negative, require_positive
-from outage.terms import Continuous, Poisson
+from outage.terms import Constant, Continuous, Poisson
 from outage.terms.bessel_laws import LogGammaPair, LogGammaProduct, LogNoncentralGamma
+from outage.terms.composing import intermittent, mixture, poisson_sum, product, relay
 from outage.terms.laws import LogGamma, LogLomax, Normal
+from outage.terms.shadowing import shadowed
 
 __all__ = [
+    "constant",
     "eta_mu",
     "exponential",
     "gamma",
     "gamma_gamma",
     "generalized_gamma",
+    "intermittent",
     "kappa_mu",
     "lognormal",
+    "mixture",
     "nakagami",
     "pareto",
     "poisson",
+    "poisson_sum",
+    "product",
     "rayleigh",
+    "relay",
     "rice",
+    "shadowed",
     "weibull",
 ]
+
+
+def constant(*, mean: float = 1.0) -> Constant:
+    require_positive(mean=mean)
+    return Constant(location=math.log(mean))
 
 
 def generalized_gamma(*, d: float, p: float, scale: float = 1.0) -> Continuous:

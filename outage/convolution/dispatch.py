@@ -10,13 +10,15 @@ from outage.convolution import largest, sums, uplink
 from outage.convolution.results import OutOfReachError, Values, deep_enough, relative
 from outage.families import lognormal
 from outage.numerics import Floats, log_sum
-from outage.problems import CdmaUplink, Expectation, Model, Sinr, Sum
+from outage.problems import CdmaUplink, Expectation, Model, Sinr, Sum, TermModel
 from outage.terms import Continuous
 
 _MOST_FACTOR_NODES = 4000
 
 
 def objection(model: Model) -> str | None:
+    if isinstance(model, TermModel) and not model.is_flat:
+        return "it needs continuous or poisson terms"
     if not isinstance(model, Sum | Sinr):
         return None
     if model.correlation is not None:
@@ -26,7 +28,7 @@ def objection(model: Model) -> str | None:
             or np.ptp([term.stretch for term in model.terms]) > 1e-12 * model.terms[0].stretch
         ):
             return "it needs independent terms, or one σ and one correlation between 0 and 1"
-    if isinstance(model, Sum) and 1 < model.summed < len(model.terms) and model.has_counts:
+    if isinstance(model, Sum) and 1 < model.summed < len(model.terms) and model.tie:
         return "it cannot choose the largest among poisson terms"
     return None
 

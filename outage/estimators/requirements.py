@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from outage.problems import CdmaUplink, Model, Sinr, Sum, TermModel
+from outage.terms import Continuous
 from outage.terms.correlation import is_lognormal
 
 Requirement = Callable[[Model], str | None]
@@ -33,9 +34,15 @@ def independent(model: Model) -> str | None:
 
 
 def continuous(model: Model) -> str | None:
-    if not isinstance(model, TermModel) or model.has_counts:
-        return "it needs terms of continuous families"
-    return None
+    if isinstance(model, TermModel) and all(isinstance(t, Continuous) for t in model.terms):
+        return None
+    return "it needs terms of continuous families, with no activity, mean_count or nesting"
+
+
+def flat(model: Model) -> str | None:
+    if isinstance(model, TermModel) and model.is_flat:
+        return None
+    return "it needs continuous or poisson terms, with no activity, mean_count or nesting"
 
 
 def whole_sum(model: Model) -> str | None:

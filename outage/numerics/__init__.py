@@ -68,7 +68,7 @@ def first_reached(
 
 def log_sum(log_values: Floats) -> Floats:
     """log Σ exp down the first axis; several times quicker than SciPy's general version."""
-    peak = np.maximum(log_values.max(axis=0, initial=-np.inf), -1e300)
+    peak = np.minimum(log_values.max(axis=0, initial=-1e300), 1e300)
     return floats(peak + quiet_log(np.exp(log_values - peak).sum(axis=0)))
 
 
@@ -77,3 +77,19 @@ def largest_rows(values: Floats, count: int) -> Floats:
     if count == len(values):
         return values
     return np.sort(values, axis=0)[-count:]
+
+
+# Under this, log(1 + x) and e^x − 1 are x to the last digit.
+_LOG_TINY = -40.0
+
+
+def log_log1p_exp(log_x: Floats) -> Floats:
+    """log(log(1 + x))."""
+    return np.where(log_x < _LOG_TINY, log_x, quiet_log(np.logaddexp(0, log_x)))
+
+
+def log_expm1_exp(log_x: Floats) -> Floats:
+    """log(e^x − 1), the inverse of `log_log1p_exp`."""
+    with np.errstate(over="ignore"):
+        x = np.exp(log_x)
+    return np.where(log_x < _LOG_TINY, log_x, x + log_complement(-x))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from outage.problems.base import Model, Problem
+from outage.problems.base import Problem
 from outage.problems.of_terms import check_selection
 from outage.problems.sums import Sum
 from outage.terms import Term
@@ -30,7 +30,7 @@ class Diversity(Problem):
         object.__setattr__(self, "correlation", checked(self.correlation, self.branches))
 
     @cached_property
-    def model(self) -> Model:
+    def model(self) -> Sum:
         terms, largest = self.branches, 1 if self.combining == "sc" else self.select
         if self.combining == "egc":
             # Amplitudes over √L sum to the root of the SNR.
@@ -41,3 +41,7 @@ class Diversity(Problem):
     @property
     def threshold_exponent(self) -> float:
         return 0.5 if self.combining == "egc" else 1.0
+
+    def as_term(self) -> Term:
+        """The combined SNR, to stand in another problem."""
+        return self.model.as_term().raised(1 / self.threshold_exponent)

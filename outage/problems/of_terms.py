@@ -10,9 +10,9 @@ from numpy.random import Generator
 
 from outage.numerics import Floats
 from outage.problems.base import DrawCost, Model
-from outage.terms import Poisson, Term
+from outage.terms import Continuous, Poisson, Term
 from outage.terms.correlation import Correlation, sample_together
-from outage.terms.simple import TIE_TOLERANCE
+from outage.terms.simple import TIE_TOLERANCE, Simple
 
 # A probability this close to 1 is 1 as a float.
 LOG_NEGLIGIBLE = math.log(2.0**-54)
@@ -29,21 +29,43 @@ class TermModel(Model):
         def correlation(self) -> Correlation | None: ...
 
     @property
-    def has_counts(self) -> bool:
-        return any(isinstance(term, Poisson) for term in self.terms)
+    @abstractmethod
+    def whole(self) -> Term:
+        """What is held against the threshold, or given to the function."""
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether every term has a density or is a count, as in the papers."""
+        return all(isinstance(term, Continuous | Poisson) for term in self.terms)
 
     @property
     def tie(self) -> float:
         """A value this close to the threshold, in logs, is on it."""
-        return TIE_TOLERANCE if self.has_counts else 0.0
+        return TIE_TOLERANCE if any(term.has_steps for term in self.terms) else 0.0
 
     @property
     def is_discrete(self) -> bool:
-        return all(isinstance(term, Poisson) for term in self.terms)
+        return all(term.is_discrete for term in self.terms)
 
     @property
     def draw_cost(self) -> DrawCost:
-        return DrawCost(_NANOSECONDS_A_TERM * (1 + len(self.terms)), len(self.terms))
+        leaves = sum(term.leaves for term in self.terms)
+        return DrawCost(_NANOSECONDS_A_TERM * (1 + leaves), math.ceil(leaves))
+
+    def _outside_the_range(self, log_threshold: float) -> float | None:
+        """The log of the answer, if the threshold is at 0, or beyond every value."""
+        if log_threshold == -math.inf:
+            return self.whole.log_end_masses()[0] if self.direction > 0 else 0.0
+        if self.is_flat:
+            return None
+        best, worst = (
+            self.direction * (end - log_threshold)
+            for end in self.whole.log_range()[:: self.direction]
+        )
+        return -math.inf if best > self.tie else 0.0 if worst <= self.tie else None
+
+    def draw_levels(self, rng: Generator, size: int) -> Floats:
+        return self.whole.sample_log(rng, size)
 
     def sample_terms(self, rng: Generator, size: int) -> Floats:
         """The log of every term: one row a term, one column a replication."""
@@ -68,14 +90,14 @@ def as_outcomes(is_outage: np.ndarray) -> Floats:
     return np.where(is_outage, 0.0, -np.inf)
 
 
-def log_all_zero(terms: Sequence[Term]) -> float:
-    return sum(-term.rate if isinstance(term, Poisson) else -math.inf for term in terms)
-
-
 def surely_below(term: Term, log_x: float, log_doubt: float = LOG_NEGLIGIBLE) -> bool:
-    # The first test only saves time: some families' tails take milliseconds.
-    return term.log_typical() - 1e-9 < log_x and bool(term.log_at_least(log_x)[0] < log_doubt)
+    # The test of the typical value only saves time: some families' tails take milliseconds.
+    if not isinstance(term, Simple) or term.log_typical() - 1e-9 >= log_x:
+        return False
+    return bool(term.log_at_least(log_x)[0] < log_doubt)
 
 
 def surely_above(term: Term, log_x: float) -> bool:
-    return term.log_typical() + 1e-9 > log_x and bool(term.log_at_most(log_x)[0] < LOG_NEGLIGIBLE)
+    if not isinstance(term, Simple) or term.log_typical() + 1e-9 <= log_x:
+        return False
+    return bool(term.log_at_most(log_x)[0] < LOG_NEGLIGIBLE)

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-import numpy as np
-from numpy.random import Generator
-
-from outage.numerics import Floats, floats, log_or_minus_inf, log_sum, require_not_negative
-from outage.problems.of_terms import TermModel, as_outcomes, log_all_zero, surely_below
+from outage.numerics import Floats, log_or_minus_inf, require_not_negative
+from outage.problems.of_terms import TermModel, as_outcomes, surely_below
 from outage.terms import Term
+from outage.terms.composing import check_defined
 from outage.terms.correlation import Correlation, checked
+from outage.terms.operations import Ratio
 
 
 @dataclass(frozen=True)
@@ -26,24 +26,33 @@ class Sinr(TermModel):
         object.__setattr__(self, "interferers", tuple(self.interferers))
         require_not_negative(noise=self.noise)
         object.__setattr__(self, "correlation", checked(self.correlation, self.terms))
+        if not self.is_flat:  # among counts, 0/0 has always been an outage
+            check_defined(self.whole)
 
     @property
     def terms(self) -> tuple[Term, ...]:
         return (self.signal, *self.interferers)
 
+    @cached_property
+    def whole(self) -> Ratio:
+        return Ratio(self.signal, tuple(self.interferers), self.noise, correlation=self.correlation)
+
+    def as_term(self) -> Term:
+        """The SINR itself, to stand in another problem."""
+        check_defined(self.whole)
+        if self.interferers:
+            return self.whole
+        if not self.noise:
+            raise ValueError("noise or an interferer is needed, or this sinr is always infinite")
+        return self.signal.shifted(-math.log(self.noise))
+
     def certain_log_value(self, log_threshold: float) -> float | None:
-        if log_threshold == -math.inf or not (self.interferers or self.noise):
-            return log_all_zero([self.signal])
+        if not (self.interferers or self.noise):
+            return self.signal.log_end_masses()[0]
+        if (known := self._outside_the_range(log_threshold)) is not None:
+            return known
         log_limit = log_threshold + log_or_minus_inf(self.noise)
         return 0.0 if surely_below(self.signal, log_limit) else None
 
-    def _log_against(self, log_terms: Floats) -> Floats:
-        return floats(np.logaddexp(log_sum(log_terms[1:]), log_or_minus_inf(self.noise)))
-
-    def draw_levels(self, rng: Generator, size: int) -> Floats:
-        log_terms = self.sample_terms(rng, size)
-        with np.errstate(invalid="ignore"):  # counts may give 0/0
-            return floats(log_terms[0] - self._log_against(log_terms))
-
     def log_outcome(self, log_threshold: float, log_terms: Floats) -> Floats:
-        return as_outcomes(log_terms[0] <= self._log_against(log_terms) + log_threshold + self.tie)
+        return as_outcomes(self.whole.combine(log_terms) <= log_threshold + self.tie)

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
-
-from numpy.random import Generator
 
 from outage.numerics import Floats, largest_rows, log_sum
 from outage.problems.of_terms import (
@@ -13,12 +12,13 @@ from outage.problems.of_terms import (
     TermModel,
     as_outcomes,
     check_selection,
-    log_all_zero,
     surely_above,
     surely_below,
 )
 from outage.terms import Term
+from outage.terms.composing import combined
 from outage.terms.correlation import Correlation, checked
+from outage.terms.operations import Combined
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,17 @@ class Sum(TermModel):
     def direction(self) -> int:
         return -1 if self.tail == "right" else 1
 
+    @cached_property
+    def whole(self) -> Term:
+        return Combined(tuple(self.terms), self.summed, correlation=self.correlation)
+
+    def as_term(self) -> Term:
+        """The sum itself, to stand in another problem."""
+        return combined(self.terms, self.summed, self.correlation)
+
     def certain_log_value(self, log_threshold: float) -> float | None:
-        if log_threshold == -math.inf:
-            return 0.0 if self.tail == "right" else log_all_zero(self.terms)
+        if (known := self._outside_the_range(log_threshold)) is not None:
+            return known
         if self.tail == "right":
             certain = any(surely_above(term, log_threshold) for term in set(self.terms))
         else:
@@ -55,9 +63,6 @@ class Sum(TermModel):
             log_doubt = LOG_NEGLIGIBLE - math.log(len(self.terms))
             certain = all(surely_below(term, log_share, log_doubt) for term in set(self.terms))
         return 0.0 if certain else None
-
-    def draw_levels(self, rng: Generator, size: int) -> Floats:
-        return log_sum(largest_rows(self.sample_terms(rng, size), self.summed))
 
     def log_outcome(self, log_threshold: float, log_terms: Floats) -> Floats:
         log_total = log_sum(largest_rows(log_terms, self.summed))

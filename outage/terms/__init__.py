@@ -1,5 +1,6 @@
 """Random terms, each accurate in both tails."""
 
-from outage.terms.simple import Continuous, Poisson, Term
+from outage.terms.base import Term
+from outage.terms.simple import ZERO, Constant, Continuous, Poisson
 
-__all__ = ["Continuous", "Poisson", "Term"]
+__all__ = ["ZERO", "Constant", "Continuous", "Poisson", "Term"]

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from outage.numerics import Floats, floats
-from outage.terms import Continuous, Term
+from outage.terms.base import Term
 from outage.terms.laws import Normal
+from outage.terms.simple import Continuous
 
 # One number for every pair, or a full matrix.
 Correlation = float | Sequence[Sequence[float]]

@@ -15,6 +15,9 @@ from scipy import special
 from outage.numerics import Floats, log_complement, quiet_log
 from outage.numerics.special import log_gamma_density, log_gamma_tails
 
+# By here a log-density has straightened out, but for logarithmic factors.
+_FAR_LEFT = 1e4
+
 
 class Law(ABC):
     """The distribution of a real variable Y. Subclasses are hashable, so tables can be cached."""
@@ -37,6 +40,11 @@ class Law(ABC):
         """The order from which the moments of e^Y are infinite."""
         return math.inf
 
+    def left_index(self) -> float:
+        """The same for e^(−Y): the slope at which the log-density ends on the left."""
+        far = self.bulk()[0] - _FAR_LEFT * np.array([2.0, 1.0])
+        return round(float(np.diff(self.log_pdf(far))[0]) / _FAR_LEFT, 3)
+
 
 @dataclass(frozen=True)
 class Normal(Law):
@@ -51,6 +59,9 @@ class Normal(Law):
 
     def bulk(self) -> tuple[float, float]:
         return 0.0, 1.0
+
+    def left_index(self) -> float:
+        return math.inf
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,17 @@
-"""The two kinds of term. Every method takes and gives log x, so that nothing underflows."""
+"""The terms that have no parts."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Self
+from abc import abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from outage.numerics import Floats, capped_exp, floats, quiet_log, require_positive
+from outage.numerics import Floats, capped_exp, floats, quiet_log
 from outage.numerics.interrupts import checkpoint
 from outage.numerics.special import log_gamma_tails
+from outage.terms.base import Term
 from outage.terms.laws import Law
 
 # A count times a weight that lands on a threshold, but for rounding, counts as on it.
@@ -18,40 +19,31 @@ TIE_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Stretched:
-    """log X = location + stretch·Y, for a standard variable Y."""
-
-    location: float = 0.0
-    stretch: float = 1.0
-
-    def weighted(self, weight: float) -> Self:
-        """The term weight·X."""
-        require_positive(weight=weight)
-        return self.shifted(math.log(weight))
-
-    def shifted(self, log_weight: float) -> Self:
-        return replace(self, location=self.location + log_weight)
-
-    def square_root(self) -> Self:
-        return replace(self, location=self.location / 2, stretch=self.stretch / 2)
-
-    @property
-    def tail_index(self) -> float:
-        """The order from which its moments are infinite."""
-        return math.inf
+class Simple(Term):
+    """A term whose tails are known."""
 
     def standardise(self, log_x: ArrayLike) -> Floats:
         checkpoint()  # every density and tail starts here, in loops over thousands of terms
         return (floats(log_x) - self.location) / self.stretch
 
+    @property
+    def has_steps(self) -> bool:
+        return self.is_discrete
+
+    @abstractmethod
+    def log_at_most(self, log_x: ArrayLike) -> Floats: ...
+
+    @abstractmethod
+    def log_at_least(self, log_x: ArrayLike) -> Floats: ...
+
 
 @dataclass(frozen=True)
-class Continuous(_Stretched):
+class Continuous(Simple):
     law: Law
 
     @property
-    def tail_index(self) -> float:
-        return self.law.tail_index() / self.stretch
+    def is_discrete(self) -> bool:
+        return False
 
     def log_pdf(self, log_x: ArrayLike) -> Floats:
         """The log-density of log X."""
@@ -63,15 +55,18 @@ class Continuous(_Stretched):
     def log_at_least(self, log_x: ArrayLike) -> Floats:
         return self.law.log_tails(self.standardise(log_x))[1]
 
-    def sample_log(self, rng: Generator, size: int) -> Floats:
-        return self.location + self.stretch * self.law.sample(rng, size)
+    def _own_draws(self, rng: Generator, size: int) -> Floats:
+        return self.law.sample(rng, size)
 
-    def log_typical(self) -> float:
-        return self.location + self.stretch * self.law.bulk()[0]
+    def _own_typical(self) -> float:
+        return self.law.bulk()[0]
+
+    def _own_indices(self) -> tuple[float, float]:
+        return self.law.left_index(), self.law.tail_index()
 
 
 @dataclass(frozen=True)
-class Poisson(_Stretched):
+class Poisson(Simple):
     """A Poisson count, where Y is the log of the count."""
 
     rate: float
@@ -99,11 +94,50 @@ class Poisson(_Stretched):
     def log_at_least(self, log_x: ArrayLike) -> Floats:
         return self.log_count_tails(self.count_at_least(log_x) - 1)[1]
 
-    def sample_log(self, rng: Generator, size: int) -> Floats:
-        return self.log_value(rng.poisson(self.rate, size).astype(np.float64))
+    def log_end_masses(self) -> tuple[float, float]:
+        return -self.rate, -math.inf
+
+    def _own_draws(self, rng: Generator, size: int) -> Floats:
+        return quiet_log(rng.poisson(self.rate, size).astype(np.float64))
+
+    def _own_typical(self) -> float:
+        return math.log(max(self.rate, 1.0))
+
+    def _own_indices(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+
+@dataclass(frozen=True)
+class Constant(Simple):
+    """The value e^location, which may be 0."""
+
+    @property
+    def is_zero(self) -> bool:
+        return self.location == -math.inf
+
+    def log_at_most(self, log_x: ArrayLike) -> Floats:
+        return np.where(self.location <= floats(log_x) + TIE_TOLERANCE, 0.0, -np.inf)
+
+    def log_at_least(self, log_x: ArrayLike) -> Floats:
+        return np.where(self.location >= floats(log_x) - TIE_TOLERANCE, 0.0, -np.inf)
 
     def log_typical(self) -> float:
-        return self.location + self.stretch * math.log(max(self.rate, 1.0))
+        return 0.0 if self.is_zero else self.location
+
+    def log_end_masses(self) -> tuple[float, float]:
+        return 0.0 if self.is_zero else -math.inf, -math.inf
+
+    def _own_draws(self, rng: Generator, size: int) -> Floats:
+        return np.zeros(size)
+
+    def _own_typical(self) -> float:
+        return 0.0
+
+    def _own_indices(self) -> tuple[float, float]:
+        return 0.0 if self.is_zero else math.inf, math.inf
+
+    def _own_range(self) -> tuple[float, float]:
+        return 0.0, 0.0
 
 
-Term = Continuous | Poisson
+ZERO = Constant(location=-math.inf)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
-from outage.estimators.requirements import independent, left_tail
+from outage.estimators.requirements import flat, independent, left_tail
 from outage.numerics import Floats
 from outage.problems import Sum
 from outage.terms import Continuous, Term
@@ -42,7 +42,7 @@ class UniversalIs(Estimator[Sum]):
     name = "universal_is"
     applies_to = "diversity, or the left tail of a sum, with independent terms of any family"
     source = "Order-statistics paper, section III-A"
-    requires = (left_tail, independent)
+    requires = (left_tail, independent, flat)
 
     def plan(self, question: Question[Sum], rng: Generator) -> Plan:
         terms = question.model.terms

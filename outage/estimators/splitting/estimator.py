@@ -8,7 +8,7 @@ from typing import Literal
 from numpy.random import Generator
 
 from outage.estimators.base import Estimator, Plan, Question, Sampler
-from outage.estimators.requirements import independent, sum_or_sinr
+from outage.estimators.requirements import flat, independent, sum_or_sinr
 from outage.estimators.splitting.levels import MOST_LEVELS, lower_bound_levels, pilot_levels
 from outage.estimators.splitting.system import System
 from outage.numerics import Floats, floats
@@ -40,7 +40,7 @@ class Splitting(Estimator[Sum | Sinr]):
     name = "splitting"
     applies_to = "sum, diversity and sinr, with independent terms of any family"
     source = "Splitting paper, Algorithm 2 and section IV"
-    requires = (sum_or_sinr, independent)
+    requires = (sum_or_sinr, independent, flat)
 
     def __post_init__(self) -> None:
         if self.particles < 2:

@@ -1,0 +1,29 @@
+"""A term times a lognormal of median 1."""
+
+import math
+from dataclasses import replace
+
+from outage.numerics import require_not_negative
+from outage.terms.base import Term
+from outage.terms.chances import Mixture
+from outage.terms.correlation import is_lognormal
+from outage.terms.laws import Normal
+from outage.terms.operations import Product
+from outage.terms.simple import Constant, Continuous
+
+
+def shadowed(term: Term, *, sigma: float) -> Term:
+    """`sigma` is the deviation of ln(shadowing). Multiply a figure in dB by ln(10)/10."""
+    require_not_negative(sigma=sigma)
+    if sigma == 0 or (isinstance(term, Constant) and term.is_zero):
+        return term
+    if isinstance(term, Constant):
+        return Continuous(Normal(), location=term.location, stretch=sigma)
+    if is_lognormal(term):
+        return replace(term, stretch=math.hypot(term.stretch, sigma))
+    if isinstance(term, Mixture):
+        parts = (shadowed(part, sigma=sigma / term.stretch) for part in term.components)
+        return replace(term, components=tuple(parts))
+    # The level stays outside, so that every level shares one table.
+    factors = (replace(term, location=0.0), Continuous(Normal(), stretch=sigma))
+    return Product(factors, location=term.location)
