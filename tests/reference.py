@@ -14,10 +14,19 @@ from outage.estimators.registry import ESTIMATORS
 from schemas.job import JobSpec
 
 SAMPLERS = [name for name in ESTIMATORS if name not in ("auto", "convolution")]
-CASES = {
-    case["id"]: case
-    for case in json.loads((Path(__file__).parent / "data" / "reference.json").read_text())
-}
+
+
+def _cases(file):
+    cases = json.loads((Path(__file__).parent / "data" / file).read_text())
+    return {case["id"]: case for case in cases}
+
+
+CASES = _cases("reference.json")
+_OTHERS = _cases("links.json")
+COVERAGE = {name: case for name, case in _OTHERS.items() if case["problem"]["type"] == "coverage"}
+# Shadowed, nested and correlated links.
+LINKS = {name: case for name, case in _OTHERS.items() if name not in COVERAGE}
+_ALL = CASES | _OTHERS
 
 
 def independent_events():
@@ -31,7 +40,7 @@ def independent_events():
 
 
 def spec_of(name, estimator="auto", seed=1, **stop):
-    case = CASES[name]
+    case = _ALL[name]
     spec = {"problem": case["problem"], "estimator": estimator, "seed": seed, "stop": stop}
     return spec if case["threshold"] is None else spec | {"thresholds": case["threshold"]}
 
@@ -57,9 +66,9 @@ def solve(name, estimator="auto", seed=1, **stop):
 
 def true_error(name, log10_mean):
     """The estimate's signed relative distance from the truth, relative to the estimate."""
-    return -math.expm1(math.log(10) * min(CASES[name]["log10_probability"] - log10_mean, 300))
+    return -math.expm1(math.log(10) * min(_ALL[name]["log10_probability"] - log10_mean, 300))
 
 
 def standard_errors_off(name, log10_mean, relative_error):
-    excess = max(abs(true_error(name, log10_mean)) - CASES[name]["accuracy"], 0)
+    excess = max(abs(true_error(name, log10_mean)) - _ALL[name]["accuracy"], 0)
     return excess / relative_error if excess else 0.0
