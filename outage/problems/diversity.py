@@ -11,16 +11,22 @@ from outage.problems.of_terms import check_selection
 from outage.problems.sums import Sum
 from outage.terms import Term
 from outage.terms.correlation import Correlation, checked
+from outage.terms.fading_correlation import checked_fading
 
 
 @dataclass(frozen=True)
 class Diversity(Problem):
-    """P(SNR ≤ t) after combining the `select` best branches."""
+    """P(SNR ≤ t) after combining the `select` best branches.
+
+    `correlation` is that of the dB values of lognormal branches. `fading_correlation` is that of
+    the scattered complex gains of Rayleigh and Rice branches, whose direct paths are in phase.
+    """
 
     branches: Sequence[Term]
     combining: Literal["mrc", "egc", "sc"] = "mrc"
     select: int | None = None
     correlation: Correlation | None = None
+    fading_correlation: Correlation | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "branches", tuple(self.branches))
@@ -28,9 +34,13 @@ class Diversity(Problem):
         if self.combining not in ("mrc", "egc", "sc"):
             raise ValueError(f"combining must be 'mrc', 'egc' or 'sc', not {self.combining!r}")
         object.__setattr__(self, "correlation", checked(self.correlation, self.branches))
+        fading = checked_fading(self.fading_correlation, self.branches)
+        object.__setattr__(self, "fading_correlation", fading)
 
     @cached_property
     def model(self) -> Sum:
+        if self.fading_correlation is not None:
+            raise NotImplementedError("fading_correlation has no model yet")
         terms, largest = self.branches, 1 if self.combining == "sc" else self.select
         if self.combining == "egc":
             # Amplitudes over √L sum to the root of the SNR.

@@ -28,23 +28,27 @@ def checked(correlation: Correlation | None, terms: Sequence[Term]) -> Correlati
         return None
     if not all(map(is_lognormal, terms)):
         raise ValueError("correlation needs every term to be lognormal")
-    size = len(terms)
+    return simplest(correlation, len(terms), "correlation")
+
+
+def simplest(correlation: Correlation, size: int, field: str) -> Correlation | None:
+    """As `checked`, among any `size` variables. Errors start with the name of the field."""
     if isinstance(correlation, int | float):
         lowest = -1 / max(size - 1, 1)
         if not lowest <= correlation <= 1:
-            raise ValueError(f"correlation among {size} terms must be from {lowest:.6g} to 1")
+            raise ValueError(f"{field} among {size} terms must be from {lowest:.6g} to 1")
         return float(correlation) if correlation and size > 1 else None
-    matrix = _checked_matrix(correlation, size)
+    matrix = _checked_matrix(correlation, size, field)
     pairs = matrix[~np.eye(size, dtype=bool)]
     if np.all(pairs == pairs[:1]):
         return float(pairs[0]) if pairs.any() else None
     return tuple(map(tuple, matrix.tolist()))
 
 
-def _checked_matrix(rows: Sequence[Sequence[float]], size: int) -> Floats:
+def _checked_matrix(rows: Sequence[Sequence[float]], size: int, field: str) -> Floats:
     if len(rows) != size or any(len(row) != size for row in rows):
         raise ValueError(
-            f"correlation must be {size} by {size}: a row for each term, with count written out"
+            f"{field} must be {size} by {size}: a row for each term, with count written out"
         )
     matrix = np.array(rows, dtype=float)
     for wrong, rule in [
@@ -54,13 +58,11 @@ def _checked_matrix(rows: Sequence[Sequence[float]], size: int) -> Floats:
     ]:
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
-            raise ValueError(
-                f"correlation must {rule}, but [{row}][{column}] is {rows[row][column]}"
-            )
+            raise ValueError(f"{field} must {rule}, but [{row}][{column}] is {rows[row][column]}")
     smallest = np.linalg.eigvalsh(matrix)[0]
     if smallest < -_ROUNDING:
         raise ValueError(
-            f"correlation must be positive semidefinite, but has the eigenvalue {smallest:.3g}: "
+            f"{field} must be positive semidefinite, but has the eigenvalue {smallest:.3g}: "
             "no variables have all these correlations at once"
         )
     return floats(np.clip((matrix + matrix.T) / 2, -1, 1))
