@@ -8,8 +8,10 @@ from pydantic_core import PydanticCustomError
 
 from schemas.hints import add_real_names, suggestion
 
+Path = tuple[str | int, ...]
 
-def field_error(field: str | tuple[str | int, ...], message: str) -> PydanticCustomError:
+
+def field_error(field: str | Path, message: str) -> PydanticCustomError:
     """An error that a model raises about one of its own fields."""
     path = (field,) if isinstance(field, str) else field
     return PydanticCustomError("field", "{message}", {"path": path, "message": message})
@@ -98,6 +100,22 @@ class Built(Spec):
 def field_named_by(error: ValueError) -> str:
     """The library's messages start with the name of the field."""
     return str(error).split()[0]
+
+
+class PlacedError(ValueError):
+    """A refusal that comes after validation, with the path to what it is about."""
+
+    def __init__(self, path: Path, message: str) -> None:
+        super().__init__(message)
+        self.path = path
+
+    @classmethod
+    def within(cls, path: Path, model: Spec, error: ValueError) -> Self:
+        """An error in building the model that stands at `path`."""
+        if isinstance(error, PlacedError):
+            return cls((*path, *error.path), str(error))
+        field = field_named_by(error)
+        return cls((*path, field) if field in model.written_names else path, str(error))
 
 
 def name_alone(value: object) -> object:

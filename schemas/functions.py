@@ -8,7 +8,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from outage import functions
 from schemas.base import (
     Built,
+    Count,
     Decibels,
+    NotBoolean,
     NotNegative,
     Positive,
     Spec,
@@ -49,6 +51,27 @@ class StopLoss(Built):
         return functions.StopLoss(self.retention)
 
 
+class QamError(Built):
+    """The bit error rate of Gray-coded square QAM, where s is the SNR of a symbol."""
+
+    name: Literal["qam_error"]
+    order: Count = Field(description="4, 16, 64, 256, 1024 or 4096")
+
+    def build(self) -> functions.Function:
+        return functions.QamError(self.order)
+
+
+class BlockError(Built):
+    """The error rate of a short packet, in the normal approximation."""
+
+    name: Literal["block_error"]
+    bits: Annotated[float, Field(gt=0, le=1e9), NotBoolean]
+    channel_uses: Annotated[float, Field(gt=0, le=1e9), NotBoolean]
+
+    def build(self) -> functions.Function:
+        return functions.BlockError(self.bits, self.channel_uses)
+
+
 class Table(Spec):
     """A link-level error curve: log y is linear in log x, and flat past the ends.
 
@@ -80,5 +103,7 @@ class Table(Spec):
 
 
 FunctionSpec = Annotated[
-    Plain | Exponential | StopLoss | Table, Field(discriminator="name"), BeforeValidator(name_alone)
+    Plain | QamError | BlockError | Exponential | StopLoss | Table,
+    Field(discriminator="name"),
+    BeforeValidator(name_alone),
 ]

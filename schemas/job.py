@@ -12,12 +12,13 @@ from schemas.base import (
     Fraction,
     NotBoolean,
     NotNegative,
+    PlacedError,
     Positive,
     Spec,
     field_error,
-    field_named_by,
     from_db,
 )
+from schemas.errors import pointer_to
 from schemas.estimators import EstimatorSpec, NoOptions
 from schemas.limits import describe, limits
 from schemas.problems import ProblemSpec
@@ -67,6 +68,9 @@ class JobSpec(Spec):
     targets: Targets | None = Field(
         None, description="In place of thresholds: find the threshold that has each probability"
     )
+    gains_db: ThresholdsDb | None = Field(
+        None, description="For an expectation: one point each, for E[function(gain·Σ terms)]"
+    )
     estimator: EstimatorSpec = Field(default_factory=lambda: NoOptions(name="auto"))
     stop: StopSpec = Field(default_factory=StopSpec)
     seed: Seed | None = Field(None, description="Drawn, and reported, when absent")
@@ -78,7 +82,11 @@ class JobSpec(Spec):
         given = [field for field in POINT_FIELDS if getattr(self, field)]
         if self.problem.type == "expectation":
             if given:
-                raise field_error(given[0], f"an expectation has one point; leave {given[0]} out")
+                cure = f"leave {given[0]} out, or give gains_db for a curve"
+                raise field_error(given[0], f"an expectation has one point; {cure}")
+        elif self.gains_db:
+            cure = "give thresholds_db for a curve"
+            raise field_error("gains_db", f"only an expectation takes gains_db; {cure}")
         elif len(given) > 1:
             raise field_error(given[1], f"give {given[0]} or {given[1]}, not both")
         elif not given:
@@ -93,7 +101,10 @@ class JobSpec(Spec):
 
         This is apart from validation, so that a stored job still runs after a limit is lowered.
         """
-        terms = self.problem.term_count()
+        try:
+            terms = self.problem.term_count()
+        except PlacedError as error:
+            return self._in_problem(error)
         sizes = [
             ("/problem", "the number of terms", terms, "max_terms"),
             *(
@@ -103,7 +114,7 @@ class JobSpec(Spec):
                     len(getattr(self, field) or ()),
                     "max_thresholds",
                 )
-                for field in POINT_FIELDS
+                for field in (*POINT_FIELDS, "gains_db")
             ),
             ("/stop/max_cpu_seconds", "the budget", self.stop.max_cpu_seconds, "max_cpu_seconds"),
             (
@@ -119,9 +130,12 @@ class JobSpec(Spec):
         try:
             problem = self.problem.build()
         except ValueError as error:
-            return {f"/problem/{field_named_by(error)}": str(error)}
+            return self._in_problem(error)
         reason = refusal(self.estimator.build(), problem)
         return {"/estimator": reason} if reason else {}
+
+    def _in_problem(self, error: ValueError) -> dict[str, str]:
+        return {pointer_to(PlacedError.within(("problem",), self.problem, error).path): str(error)}
 
     def seeded(self) -> Self:
         return self if self.seed is not None else self.model_copy(update={"seed": draw_seed()})
@@ -141,4 +155,5 @@ class JobSpec(Spec):
             self.confidence,
             self.targets or [],
             self.verify,
+            [from_db(level) for level in self.gains_db or []],
         )

@@ -1,122 +1,83 @@
 """One model for each type of problem."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 import outage
 from outage.problems.cdma.geometry import MOST_RINGS
-from schemas.base import Count, Dbm, Decibels, NotBoolean, NotNegative, Spec, field_error
+from outage.terms import Poisson
+from outage.terms.composing import check_defined
+from schemas.base import NotBoolean, Path
 from schemas.functions import FunctionSpec
-from schemas.terms import TermSpec, total_count, written_out
-
-Terms = Annotated[list[TermSpec], Field(min_length=1)]
-Coefficient = Annotated[float, NotBoolean]
-Correlation = Annotated[
-    Coefficient | list[list[Coefficient]] | None,
-    Field(description="Of the dB values of lognormal terms: one number, or a matrix, signal first"),
-]
+from schemas.terms.base import BaseTerm, Whole, placed, written_out
+from schemas.terms.nested import DiversityFields, SinrFields, SumFields, Terms
+from schemas.terms.size import size_of
 
 
-def _settle_selection(field: str, chosen: int | None, terms_field: str, terms: Terms) -> int:
-    count = total_count(terms)
-    if chosen is not None and chosen > count:
-        raise field_error(field, f"{field} is above the number of {terms_field}; use 1 to {count}")
-    return chosen or count
+class _Problem(Whole):
+    type: str
+
+    def term_count(self) -> int:
+        return size_of(self)
 
 
-class SumProblem(Spec):
+class SumProblem(SumFields, _Problem):
     """P(S ≤ t), or P(S ≥ t) for the right tail, where S sums the `largest` biggest terms."""
 
     type: Literal["sum"]
-    terms: Terms
-    largest: Count | None = Field(None, description="Default: all the terms")
     tail: Literal["left", "right"] = "left"
-    correlation: Correlation = None
-
-    @model_validator(mode="after")
-    def _settle(self) -> Self:
-        self.largest = _settle_selection("largest", self.largest, "terms", self.terms)
-        return self
-
-    def term_count(self) -> int:
-        return total_count(self.terms)
 
     def build(self) -> outage.Sum:
-        return outage.Sum(written_out(self.terms), self.largest, self.tail, self.correlation)
+        return self.as_problem(self.tail)
 
 
-class DiversityProblem(Spec):
+class DiversityProblem(DiversityFields, _Problem):
     """P(SNR ≤ t) over the L best branches. MRC: Σ x. EGC: (Σ √x)² / L. SC: max x."""
 
     type: Literal["diversity"]
-    branches: Terms = Field(description="Each branch's SNR")
-    combining: Literal["mrc", "egc", "sc"] = "mrc"
-    select: Count | None = Field(None, description="L. Default: all the branches")
-    correlation: Correlation = None
-
-    @model_validator(mode="after")
-    def _settle(self) -> Self:
-        self.select = _settle_selection("select", self.select, "branches", self.branches)
-        return self
-
-    def term_count(self) -> int:
-        return total_count(self.branches)
 
     def build(self) -> outage.Diversity:
-        return outage.Diversity(
-            written_out(self.branches), self.combining, self.select, self.correlation
-        )
+        return self.as_problem()
 
 
-class SinrProblem(Spec):
+class SinrProblem(SinrFields, _Problem):
     """P(signal / (Σ interferers + noise) ≤ t)."""
 
     type: Literal["sinr"]
-    signal: TermSpec
-    interferers: list[TermSpec] = Field(default_factory=list)
-    noise: NotNegative | None = Field(None, description="0 if no form is given")
-    noise_db: Decibels | None = None
-    noise_dbm: Dbm = None
-    correlation: Correlation = None
-
-    @model_validator(mode="after")
-    def _settle(self) -> Self:
-        self.settle_pair("noise", 0.0)
-        if self.signal.count != 1:
-            raise field_error(("signal", "count"), "the signal is one term; leave count out")
-        return self
 
     def term_count(self) -> int:
-        return total_count(self.interferers)
+        """A simple signal is not counted."""
+        return size_of(self) - 1
 
     def build(self) -> outage.Sinr:
-        return outage.Sinr(
-            self.signal.build(),
-            written_out(self.interferers),
-            self.linear("noise"),
-            self.correlation,
-        )
+        problem = self.as_problem()
+        # Only among terms written as `poisson` is 0/0 let through, with a note.
+        if isinstance(problem.signal, Poisson) and any(
+            term.family != "poisson" for _, term in self.parts()
+        ):
+            check_defined(problem.whole)
+        return problem
 
 
-class ExpectationProblem(Spec):
-    """E[function(Σ terms)]. It takes no thresholds, and gives one point."""
+class ExpectationProblem(_Problem):
+    """E[function(gain·Σ terms)]. It takes no thresholds, and gives one point for each gain."""
 
     type: Literal["expectation"]
     terms: Terms
     function: FunctionSpec
 
-    def term_count(self) -> int:
-        return total_count(self.terms)
+    def parts(self) -> list[tuple[Path, BaseTerm]]:
+        return placed("terms", self.terms)
 
     def build(self) -> outage.Expectation:
-        return outage.Expectation(written_out(self.terms), self.function.build())
+        return outage.Expectation(written_out(self), self.function.build())
 
 
 Load = Annotated[float, Field(ge=0, le=1e4), NotBoolean]
 
 
-class CdmaProblem(Spec):
+class CdmaProblem(_Problem):
     """P(interference at the centre station > 1/t), in hexagonal cells with power control."""
 
     type: Literal["cdma_uplink"]
@@ -126,9 +87,6 @@ class CdmaProblem(Spec):
     )
     shadowing_sigma_db: Annotated[float, Field(ge=0, le=50), NotBoolean]
     path_loss_exponent: Annotated[float, Field(ge=0.5, le=10), NotBoolean] = 4.0
-
-    def term_count(self) -> int:
-        return 0
 
     def build(self) -> outage.CdmaUplink:
         return outage.CdmaUplink(**self.model_dump(exclude={"type"}))

@@ -35,15 +35,21 @@ class Job:
     confidence: float
     targets: Sequence[float] = ()
     verify: bool = False
+    # Linear. They stand in place of thresholds where the problem has none.
+    gains: Sequence[float] = ()
 
     def __post_init__(self) -> None:
         if not self.problem.has_thresholds:
             if self.thresholds or self.targets:
                 raise ValueError("an expectation has no thresholds or targets")
+        elif self.gains:
+            raise ValueError("gains are for an expectation; give this problem thresholds")
         elif bool(self.thresholds) == bool(self.targets):
             raise ValueError("give at least one threshold or target, and not both kinds")
         for threshold in self.thresholds:
             require_not_negative(threshold=threshold)
+        for gain in self.gains:
+            require_positive(gain=gain)
         if not all(0 < target < 1 for target in self.targets):
             raise ValueError("targets must lie between 0 and 1")
         if not 0 < self.confidence < 1:
@@ -53,14 +59,16 @@ class Job:
 
     @property
     def size(self) -> int:
-        return len(self.thresholds or self.targets) or 1
+        return len(self.thresholds or self.targets or self.gains) or 1
 
     @property
     def model(self) -> Model:
         return self.problem.model
 
     def log_threshold(self, point: int) -> float:
-        """In the model's units. Not for a job with targets."""
+        """In the model's units. Not for a job with targets. A gain stands in for it."""
+        if self.gains:
+            return log_or_minus_inf(self.gains[point])
         threshold = self.thresholds[point] if self.thresholds else 0
         return self.problem.threshold_exponent * log_or_minus_inf(threshold)
 
@@ -104,3 +112,4 @@ class Estimate:
     target: float | None = None
     threshold_interval: tuple[float, float | None] | None = None
     verification: Verification | None = None
+    gain_db: float | None = None

@@ -43,6 +43,7 @@ def estimate(
     thresholds: float | Iterable[float] = (),
     *,
     targets: float | Iterable[float] = (),
+    gains: float | Iterable[float] = (),
     estimator: Method | str = Auto.name,
     stop: Stop | None = None,
     seed: int | None = None,
@@ -51,9 +52,9 @@ def estimate(
 ) -> list[Estimate]:
     """The probability at each threshold, in the order given. Thresholds are linear, not in dB.
 
-    Give `targets` in their place for the threshold that has each probability. `verify` checks
-    each point by a second method. The numbers are those that the service gives for
-    the same problem and seed.
+    Give `targets` in their place for the threshold that has each probability. An expectation
+    takes neither; linear `gains` give it one point each. `verify` checks each point by a second
+    method. The numbers are those that the service gives for the same problem and seed.
     """
     if isinstance(estimator, str):
         if estimator not in ESTIMATORS:
@@ -71,6 +72,7 @@ def estimate(
             confidence,
             _listed(targets),
             verify,
+            _listed(gains),
         )
     )
 

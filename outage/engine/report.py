@@ -49,7 +49,8 @@ def report(job: Job, index: int, point: Point) -> Estimate:
     threshold = job.thresholds[index] if job.thresholds else _threshold(job, log_threshold)
     estimate = Estimate(
         threshold=threshold,
-        threshold_db=round(10 * math.log10(threshold), 12) if threshold else None,
+        threshold_db=_decibels(threshold) if threshold else None,
+        gain_db=_decibels(job.gains[index]) if job.gains else None,
         estimator=run.method or job.estimator.name,
         replications=run.moments.count,
         cpu_seconds=point.cpu_seconds,
@@ -136,6 +137,10 @@ def _with_check(estimate: Estimate, job: Job, index: int, point: Point) -> Estim
     if point.check.stop_reason and not agrees:
         warnings = [*warnings, _UNVERIFIED if agrees is None else _DISAGREES]
     return replace(estimate, verification=checked, warnings=warnings)
+
+
+def _decibels(value: float) -> float:
+    return round(10 * math.log10(value), 12)
 
 
 def _exp(log_value: float) -> float | None:

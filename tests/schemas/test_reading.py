@@ -22,7 +22,7 @@ def refusal(raw):
 @pytest.mark.parametrize(
     ("spec", "pointer", "cause"),
     [
-        (job({"family": "lognormal", "sigma": -1}), "/problem/terms/0/sigma", "positive"),
+        (job({"family": "lognormal", "sigma": -1}), "/problem/terms/0/sigma", "or equal to 0"),
         (job({"family": "lognormal"}), "/problem/terms/0/sigma", "sigma or sigma_db"),
         (job(RAYLEIGH | {"mean": 1, "mean_db": 0}), "/problem/terms/0/mean_db", "not both"),
         (job(RAYLEIGH | {"meen": 1}), "/problem/terms/0/meen", "did you mean 'mean'"),
