@@ -82,6 +82,9 @@ class LogGamma(Law):
     def bulk(self) -> tuple[float, float]:
         return math.log(self.shape), min(1.0, self.shape**-0.5)
 
+    def left_index(self) -> float:
+        return self.shape
+
 
 @dataclass(frozen=True)
 class LogLomax(Law):

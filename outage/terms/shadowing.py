@@ -9,11 +9,15 @@ from outage.terms.chances import Mixture
 from outage.terms.correlation import is_lognormal
 from outage.terms.laws import Normal
 from outage.terms.operations import Product
+from outage.terms.shadowed_law import Shadowed
 from outage.terms.simple import Constant, Continuous
 
 
 def shadowed(term: Term, *, sigma: float) -> Term:
-    """`sigma` is the deviation of ln(shadowing). Multiply a figure in dB by ln(10)/10."""
+    """The term times an independent lognormal of median 1.
+
+    `sigma` is the deviation of ln(shadowing). Multiply a figure in dB by ln(10)/10.
+    """
     require_not_negative(sigma=sigma)
     if sigma == 0 or (isinstance(term, Constant) and term.is_zero):
         return term
@@ -21,6 +25,11 @@ def shadowed(term: Term, *, sigma: float) -> Term:
         return Continuous(Normal(), location=term.location, stretch=sigma)
     if is_lognormal(term):
         return replace(term, stretch=math.hypot(term.stretch, sigma))
+    if isinstance(term, Continuous):
+        law, own_sigma = term.law, sigma / term.stretch
+        if isinstance(law, Shadowed):
+            law, own_sigma = law.fading, math.hypot(law.sigma, own_sigma)
+        return replace(term, law=Shadowed(law, own_sigma))
     if isinstance(term, Mixture):
         parts = (shadowed(part, sigma=sigma / term.stretch) for part in term.components)
         return replace(term, components=tuple(parts))
