@@ -21,6 +21,7 @@ class NoOptions(_Options):
         "auto",
         "convolution",
         "naive",
+        "bounding_is",
         "poisson_is",
         "universal_is",
         "hrt",

@@ -1,6 +1,7 @@
 """The estimators. Each is a frozen dataclass whose fields are its options."""
 
 from outage.estimators.auto import Auto
+from outage.estimators.bounding import BoundingIs
 from outage.estimators.cdma_is import CdmaIs
 from outage.estimators.convolution import Convolution
 from outage.estimators.exponential_twisting import ExponentialTwisting
@@ -17,6 +18,7 @@ from outage.estimators.splitting import Splitting
 
 __all__ = [
     "Auto",
+    "BoundingIs",
     "CdmaIs",
     "ConditionalMc",
     "Convolution",

@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 from outage.convolution.results import OutOfReachError, Values
 from outage.estimators.base import AnyEstimator, Estimator, Plan, Question, Sampler
+from outage.estimators.bounding import BoundingIs
 from outage.estimators.cdma_is import CdmaIs
 from outage.estimators.convolution import Convolution
 from outage.estimators.hazard_twisting.estimators import HrtSoc
@@ -18,7 +19,9 @@ from outage.estimators.order_statistics.universal import UniversalIs
 from outage.estimators.splitting import Splitting
 from outage.numerics import Floats
 from outage.numerics.moments import Moments
-from outage.problems import Model
+from outage.problems import Model, TermModel
+from outage.terms import Continuous
+from outage.terms.shadowed_law import Shadowed
 
 Candidate = tuple[AnyEstimator, float]
 
@@ -36,11 +39,23 @@ _CANDIDATES: list[Candidate] = [
     (CdmaIs(), 0.0),
     (Splitting(particles=500), 0.0),
 ]
+# The papers' samplers take few composed terms, and see shadowed fading only through the table that
+# `convolution` uses. So there this one comes first, after plain draws.
+_FOR_COMPOSED: Candidate = (BoundingIs(), 0.005)
 _PILOT_SIZE = 1000
+
+
+def _is_composed(model: Model) -> bool:
+    if not isinstance(model, TermModel) or BoundingIs().objection(model):
+        return False
+    laws = (term.law for term in model.terms if isinstance(term, Continuous))
+    return not model.is_flat or any(isinstance(law, Shadowed) for law in laws)
 
 
 def fitting_candidates(model: Model) -> list[Candidate]:
     fitting = [pair for pair in _CANDIDATES if not pair[0].objection(model)]
+    if _is_composed(model):
+        fitting.insert(1, _FOR_COMPOSED)
     # Plain draws of a function may look even, and still miss the tail that makes its mean.
     return fitting[1:] if not model.has_thresholds and fitting[1:] else fitting
 
@@ -75,5 +90,6 @@ class Auto(Estimator[Model]):
 
     @classmethod
     def sampler(cls, question: Question[Model], plan: Plan) -> Sampler:
-        chosen = next(estimator for estimator, _ in _CANDIDATES if estimator.name == plan.method)
+        known = [*_CANDIDATES, _FOR_COMPOSED]
+        chosen = next(estimator for estimator, _ in known if estimator.name == plan.method)
         return chosen.sampler(question, plan)

@@ -2,14 +2,21 @@
 
 from collections.abc import Callable
 
-from outage.problems import CdmaUplink, Model, Sinr, Sum, TermModel
-from outage.terms import Continuous
+from outage.estimators.atoms import when_on
+from outage.problems import CdmaUplink, Expectation, Model, Sinr, Sum, TermModel
+from outage.terms import Continuous, Poisson
 from outage.terms.correlation import is_lognormal
 
 Requirement = Callable[[Model], str | None]
 
 # Their planning grows with the cube of the number of terms.
 _MOST_GAUSSIANS = 256
+
+
+def of_terms(model: Model) -> str | None:
+    if isinstance(model, Sum | Sinr | Expectation):
+        return None
+    return "it needs a sum, diversity, sinr or expectation problem, with no fading_correlation"
 
 
 def sum_or_sinr(model: Model) -> str | None:
@@ -36,13 +43,15 @@ def independent(model: Model) -> str | None:
 def continuous(model: Model) -> str | None:
     if isinstance(model, TermModel) and all(isinstance(t, Continuous) for t in model.terms):
         return None
-    return "it needs terms of continuous families, with no activity, mean_count or nesting"
+    return "it needs terms with a density: no constant, poisson, activity, mean_count or nesting"
 
 
-def flat(model: Model) -> str | None:
-    if isinstance(model, TermModel) and model.is_flat:
+def not_nested(model: Model) -> str | None:
+    if isinstance(model, TermModel) and all(
+        isinstance(term, Poisson) or when_on(term) for term in model.terms
+    ):
         return None
-    return "it needs continuous or poisson terms, with no activity, mean_count or nesting"
+    return "it needs terms with no nesting or mean_count, and no activity or shadowing on a poisson"
 
 
 def whole_sum(model: Model) -> str | None:

@@ -17,6 +17,7 @@ from tests.strategies import problems_with_a_common_threshold
 # Cases of different kinds that each estimator solves in a moment.
 SOLVED = {
     "naive": ["weibull0.5-4of8-1", "cdma-7-common"],
+    "bounding_is": ["soc-sum-4db", "gsc-unequal", "right-weibull", "poisson-30", "bpsk-lognormal"],
     "splitting": ["mrc-mixed"],
     "poisson_is": ["poisson-30", "poisson-60"],
     "universal_is": ["weibull0.8-4of8-0.058", "gsc-unequal", "egc-rayleigh"],

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -13,6 +14,7 @@ from outage.functions import StopLoss
 from outage.numerics import Floats, Integers, capped_exp, log_or_minus_inf, log_sum, quiet_log
 from outage.numerics.interrupts import checkpoint
 from outage.problems import Expectation, Sinr, Sum, TermModel
+from outage.problems.expectation import log_gain
 from outage.terms import Continuous
 from outage.terms.hazard import Hazard
 
@@ -40,7 +42,7 @@ class Chain:
             assert isinstance(model, Sinr | Expectation)
             self._log_g = self._function(model, question.log_threshold)
             self._log_unit, self._reach = _range_that_matters(terms, self._log_g)
-        log_start, log_end = _log_support(model)
+        log_start, log_end = _log_support(model, question.log_threshold)
         if log_end <= self._log_unit + self._reach:
             # Sums that matter reach the point from which g is 0, so it acts as a threshold.
             self.tail, self._log_unit, self._reach = "left", log_end, 0.0
@@ -56,7 +58,7 @@ class Chain:
         self, model: Sinr | Expectation, log_threshold: float
     ) -> Callable[[Floats], Floats]:
         if isinstance(model, Expectation):
-            return model.function.log_value
+            return partial(model.log_payoff, log_threshold)
         signal, log_noise = Hazard(cast(Continuous, model.signal)), log_or_minus_inf(model.noise)
         self.error += signal.error
         return lambda log_s: signal.log_probability(log_threshold + np.logaddexp(log_s, log_noise))
@@ -101,13 +103,14 @@ class Chain:
         return log_rate, np.minimum(row[:-1], row[1:])[cell]
 
 
-def _log_support(model: TermModel) -> tuple[float | None, float]:
+def _log_support(model: TermModel, log_threshold: float) -> tuple[float | None, float]:
     """The log sums at which an expectation's payoff starts, if it is 0 at first, and ends."""
     if not isinstance(model, Expectation):
         return None, math.inf
+    gain = log_gain(log_threshold)
     if isinstance(model.function, StopLoss):
-        return log_or_minus_inf(model.function.retention), math.inf
-    log_start, log_end = model.function.log_support()
+        return log_or_minus_inf(model.function.retention) - gain, math.inf
+    log_start, log_end = (end - gain for end in model.function.log_support())
     return log_start if log_start > -math.inf else None, log_end
 
 

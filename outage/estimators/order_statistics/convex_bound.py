@@ -195,7 +195,8 @@ class WeibullIs(_ConvexBound):
     @staticmethod
     def _bound(question: Question[Sum], weights: Floats) -> tuple[Floats, float]:
         term = question.model.terms[0]
-        return weights ** (1 - 1 / term.stretch), float(term.standardise(question.log_threshold)[0])
+        log_bound = (question.log_threshold - term.location) / term.stretch
+        return weights ** (1 - 1 / term.stretch), log_bound
 
     @staticmethod
     def _log_terms(model: Sum, log_hazards: Floats) -> Floats:

@@ -7,20 +7,26 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from outage.estimators.atoms import hazard_of, log_tail
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
-from outage.estimators.requirements import flat, independent, left_tail
-from outage.numerics import Floats
+from outage.estimators.requirements import independent, left_tail, not_nested
+from outage.numerics import Floats, log_complement
 from outage.problems import Sum
-from outage.terms import Continuous, Term
-from outage.terms.hazard import LOG_FLOOR, Hazard
+from outage.terms import Poisson, Term
+from outage.terms.hazard import LOG_FLOOR, log_hazard
+from outage.terms.simple import Simple
 
 
 def _below(term: Term, log_limit: float) -> Sampler:
     """Draws the log of the term, given that it is at most the limit."""
-    log_mass = term.log_at_most(log_limit)[0]
-    if isinstance(term, Continuous):
-        hazard = Hazard(term)
-        return lambda rng, size: hazard.quantile(log_mass - rng.standard_exponential(size))
+    if not isinstance(term, Poisson):
+        hazard, log_mass = hazard_of(term), log_tail(term, log_limit)
+
+        def draw(rng: Generator, size: int) -> Floats:
+            log_p = log_mass - rng.standard_exponential(size)
+            return hazard.inverse(log_hazard(log_p, log_complement(log_p)))
+
+        return draw
     # Outside this window lies less than e^(−100) of the mass.
     reach = 15 * math.sqrt(term.rate) + 100
     last = min(term.count_at_most(log_limit)[0], math.ceil(term.rate + reach))
@@ -29,6 +35,11 @@ def _below(term: Term, log_limit: float) -> Sampler:
     return lambda rng, size: log_values[
         np.searchsorted(log_cdf, log_cdf[-1] - rng.standard_exponential(size))
     ]
+
+
+def _log_limit(term: Term, question: Question[Sum]) -> float:
+    """A simple term's own tails already count a tie."""
+    return question.log_threshold + (0.0 if isinstance(term, Simple) else question.model.tie)
 
 
 @dataclass(frozen=True)
@@ -40,20 +51,20 @@ class UniversalIs(Estimator[Sum]):
     """
 
     name = "universal_is"
-    applies_to = "diversity, or the left tail of a sum, with independent terms of any family"
+    applies_to = "diversity, or the left tail of a sum, with independent terms that are not nested"
     source = "Order-statistics paper, section III-A"
-    requires = (left_tail, independent, flat)
+    requires = (left_tail, independent, not_nested)
 
     def plan(self, question: Question[Sum], rng: Generator) -> Plan:
         terms = question.model.terms
         kinds = Counter(terms).items()
-        log_box = float(sum(n * term.log_at_most(question.log_threshold)[0] for term, n in kinds))
+        log_box = sum(n * log_tail(term, _log_limit(term, question)) for term, n in kinds)
         return Plan(
             self.name,
             work=20 + 30 * len(terms),
             block=block_for(len(terms)),
             details={"log10_enclosing_probability": max(log_box, LOG_FLOOR) / math.log(10)},
-            numerical_error=sum(Hazard(t).error for t in terms if isinstance(t, Continuous))
+            numerical_error=sum(hazard_of(t).error for t in terms if not isinstance(t, Poisson))
             + 1e-11,
             log_ceiling=max(log_box, 2 * LOG_FLOOR),
             binomial=True,
@@ -63,7 +74,7 @@ class UniversalIs(Estimator[Sum]):
     @classmethod
     def sampler(cls, question: Question[Sum], plan: Plan) -> Sampler:
         model, log_threshold = question.model, question.log_threshold
-        draw = {term: _below(term, log_threshold) for term in set(model.terms)}
+        draw = {term: _below(term, _log_limit(term, question)) for term in set(model.terms)}
 
         def sample(rng: Generator, size: int) -> Floats:
             log_terms = np.array([draw[term](rng, size) for term in model.terms])

@@ -8,7 +8,7 @@ from typing import Literal
 from numpy.random import Generator
 
 from outage.estimators.base import Estimator, Plan, Question, Sampler
-from outage.estimators.requirements import flat, independent, sum_or_sinr
+from outage.estimators.requirements import independent, not_nested, sum_or_sinr
 from outage.estimators.splitting.levels import MOST_LEVELS, lower_bound_levels, pilot_levels
 from outage.estimators.splitting.system import System
 from outage.numerics import Floats, floats
@@ -24,7 +24,8 @@ class Splitting(Estimator[Sum | Sinr]):
 
     Each term becomes a process that has the term's law at time 1 and starts deep in outage, so
     the rare event is to stay there until time 1. At each level the survivors are resampled.
-    It applies to sums and SINR with independent terms of any family. One replication is one run.
+    It applies to sums and SINR with independent terms of any family, with or without an activity.
+    One replication is one run.
 
     This is Algorithm 2 of "A Universal Splitting Estimator for the Performance Evaluation of
     Wireless Communications Systems", with one change that keeps it unbiased. Where the paper adds
@@ -38,9 +39,9 @@ class Splitting(Estimator[Sum | Sinr]):
     levels: Literal["lower_bound", "pilot"] | Sequence[float] = "pilot"
 
     name = "splitting"
-    applies_to = "sum, diversity and sinr, with independent terms of any family"
+    applies_to = "sum, diversity and sinr, with independent terms of any family that are not nested"
     source = "Splitting paper, Algorithm 2 and section IV"
-    requires = (sum_or_sinr, independent, flat)
+    requires = (sum_or_sinr, independent, not_nested)
 
     def __post_init__(self) -> None:
         if self.particles < 2:

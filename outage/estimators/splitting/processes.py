@@ -2,7 +2,7 @@
 
 A continuous term is F⁻¹(1 − e^(−G(t))), rising, or F⁻¹(e^(−G(t))), falling, with G a Gamma
 process (eq. 2). A rising Poisson term is a Poisson process (section III-D). A falling one is
-driven by G too.
+driven by G too, as are constants and terms with an activity.
 
 A term *holds* while it is at most its limit (at least, if it falls). `advance` draws it afresh at
 the later time, given that it holds, and gives the probability that it still does, given that it
@@ -16,11 +16,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import Generator
 
+from outage.estimators.atoms import hazard_of
 from outage.numerics import Floats, capped_exp, quiet_log, splines
 from outage.numerics.compiled import kernel
 from outage.numerics.special import log_gamma_density, log_gamma_tails
-from outage.terms import Continuous, Poisson, Term
-from outage.terms.hazard import Hazard, log_hazard
+from outage.terms import Poisson, Term
+from outage.terms.hazard import log_hazard
 
 # Tables of counts reach this log-probability in both tails.
 TABLE_DEPTH = 5000.0
@@ -30,8 +31,8 @@ _NO_CAP = 5.0
 
 
 class GammaProcess:
-    def __init__(self, term: Continuous, *, falling: bool) -> None:
-        self._hazard = Hazard(term, mirrored=falling)
+    def __init__(self, term: Term, *, falling: bool) -> None:
+        self._hazard = hazard_of(term, mirrored=falling)
         self.error = self._hazard.error
 
     def log_holding(self, log_limit: Floats, time: float) -> Floats:

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.random import Generator
 
+from outage.estimators.atoms import log_tail
 from outage.estimators.splitting.populations import (
     LargestPopulation,
     Population,
@@ -54,12 +55,12 @@ class System:
         if isinstance(self._model, Sum):
             return floor
         signal, *others = self._terms
-        log_huge = [float(term.log_at_least(LOG_HUGE)[0]) for term in others]
-        lost = float(signal.log_at_least(LOG_HUGE)[0] + np.logaddexp.reduce([-np.inf, *log_huge]))
+        log_huge = [log_tail(term, LOG_HUGE, mirrored=True) for term in others]
+        lost = log_tail(signal, LOG_HUGE, mirrored=True) + np.logaddexp.reduce([-np.inf, *log_huge])
         # Counts that are all zero are no underflow.
         if self._noise == 0 and not all(isinstance(term, Poisson) for term in self._terms):
-            lost = max(lost, sum(float(term.log_at_most(-LOG_HUGE)[0]) for term in self._terms))
-        return max(floor, lost + math.log(1e4))
+            lost = max(lost, sum(log_tail(term, -LOG_HUGE) for term in self._terms))
+        return max(floor, float(lost) + math.log(1e4))
 
     def log_lower_bound(self, time: float) -> float:
         """log P(every term is within its share of the threshold at this time): eqs. 8 to 10."""

@@ -1,0 +1,3 @@
+from outage.estimators.bounding.estimator import BoundingIs
+
+__all__ = ["BoundingIs"]
