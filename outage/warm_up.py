@@ -9,6 +9,7 @@ from outage.problems import CdmaUplink, Problem, Sum
 
 def warm_up() -> None:
     shadowed = families.lognormal(sigma=1.0)
+    families.shadowed_rice(k=1.0, m=2.0).log_pdf(0.0)  # Kummer's function, and a law's table
     problems: list[Problem] = [
         Sum([shadowed] * 3, largest=2),
         Sum([shadowed] * 3),

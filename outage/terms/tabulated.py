@@ -21,6 +21,9 @@ DEPTH = 40_000.0
 QUADRATURE_TOLERANCE = 1e-10
 # Pieces grow by this factor away from the bulk; with a larger one, most have to be halved.
 _GROWTH = 2.5
+# Far out, the log-density falls by thousands between two stops. Breaks at these falls from the
+# higher one spare the quadrature a long search for where the mass is.
+_DROPS = np.array([0.0, 6.0, 17.0, 38.0, np.inf])
 # Beyond this, a straight line would overflow.
 _FAR = 1e200
 
@@ -90,7 +93,10 @@ def _log_masses_beyond(density: Table, y: Floats, side: int) -> Floats:
     """The mass left (side 0) or right (side 1) of each point, summed from that end."""
     edges = density.edges
     stops = np.union1d(y, edges[edges > y.min()] if side else edges[edges < y.max()])
-    breaks = np.column_stack([stops[:-1], stops[1:]])
+    rises = np.diff(density.at(stops))[:, None]
+    shares = np.minimum(_DROPS / np.maximum(np.abs(rises), 1.0), 1.0)
+    shares = np.where(rises > 0, 1 - shares[:, ::-1], shares)
+    breaks = stops[:-1, None] + np.diff(stops)[:, None] * shares
     log_masses, _ = log_integrals(lambda u, _: density.at(u), breaks, QUADRATURE_TOLERANCE)
     inwards = slice(None, None, -1 if side else 1)
     log_past_end = density.at(stops[inwards][:1]) - np.log(abs(density.end_slopes[side]))

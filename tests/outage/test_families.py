@@ -40,6 +40,71 @@ def eta_mu(eta, mu):
     return lambda x, upper: gamma_mixture(weights, 2 * mu, x * mu * (1 + ratio) / ratio, upper)
 
 
+def count_weights(direct, m):
+    """Poisson about a steady direct power, and negative binomial about one that fluctuates."""
+    direct, m = mp.mpf(direct), mp.mpf(m)
+    weights = [mp.exp(-direct) if m == mp.inf else (1 + direct / m) ** -m]
+
+    def weight(k):
+        for n in range(len(weights) - 1, k):
+            weights.append(weights[n] * direct / (n + 1) * (1 + n / m) / (1 + direct / m))
+        return weights[k]
+
+    return weight
+
+
+def kappa_mu_shadowed(kappa, mu, m):
+    weights = count_weights(kappa * mu, m)
+    return lambda x, upper: gamma_mixture(weights, mu, x * mu * (1 + kappa), upper)
+
+
+def two_waves(k, delta, m=mp.inf):
+    phases = (np.arange(32) + 0.5) * np.pi / 32
+    each = [count_weights(k * (1 + delta * np.cos(phase)), m) for phase in phases]
+    weights = lambda n: mp.fsum(weight(n) for weight in each) / len(each)  # noqa: E731
+    return lambda x, upper: gamma_mixture(weights, 1, x * (1 + k), upper)
+
+
+def hoyt(q):
+    """In polar form, the power is exponential given the angle."""
+
+    def tail(x, upper):
+        def given(angle):
+            scaled = x * (1 + q * q) / 2 / (mp.sin(angle) ** 2 + (q * mp.cos(angle)) ** 2)
+            return mp.exp(x / 2 - scaled) if upper else -mp.expm1(-scaled) / x
+
+        mean = mp.quad(given, [0, q / 10, q, 10 * q, 0.1, 1, 1.3, mp.pi / 2]) * 2 / mp.pi
+        return mean * (mp.exp(-x / 2) if upper else x)
+
+    return tail
+
+
+def alpha_mu(alpha, mu):
+    moment = mp.gamma(mu + mp.mpf(2) / alpha) / mp.gamma(mu)
+    return lambda x, upper: gamma_tail(mu, (x * moment) ** (alpha / 2), upper)
+
+
+def fisher_f(m, m_s):
+    def tail(x, upper):
+        ratio = x * m / (m_s - 1)
+        a, b, share = (m_s, m, 1 / (1 + ratio)) if upper else (m, m_s, ratio / (1 + ratio))
+        return mp.betainc(a, b, 0, share, regularized=True)
+
+    return tail
+
+
+def shadowed(tail, sigma):
+    """The trapezoid rule over the normal variable."""
+    steps = [mp.mpf(i) / 20 for i in range(-600, 601)]
+    return lambda x, upper: (
+        mp.fsum(mp.npdf(z) * tail(x * mp.exp(sigma * z), upper) for z in steps) / 20
+    )
+
+
+def weibull(shape):
+    return lambda x, upper: mp.exp(-(x**shape)) if upper else -mp.expm1(-(x**shape))
+
+
 def gamma_gamma(alpha, beta):
     def tail(x, upper):
         z = x * alpha * beta
@@ -86,6 +151,48 @@ FAMILIES = {
     ),
     "equal shapes": (families.gamma_gamma(alpha=2, beta=2), gamma_gamma(2, 2), [1e-220, 1, 500]),
     "far shapes": (families.gamma_gamma(alpha=80.5, beta=1), gamma_gamma(80.5, 1), [1e-30, 1, 90]),
+    "hoyt": (families.hoyt(q=1e-3), hoyt(1e-3), [1e-200, 1e-6, 1, 300]),
+    "alpha-mu": (families.alpha_mu(alpha=2.6, mu=1.4), alpha_mu(2.6, 1.4), [1e-200, 1, 400]),
+    "fisher": (families.fisher_f(m=0.1, m_s=1.01), fisher_f(0.1, 1.01), [1e-300, 1, 1e300]),
+    "narrow fisher": (families.fisher_f(m=300, m_s=50), fisher_f(300, 50), [1e-20, 0.9, 2, 1e99]),
+    "shadowed rice": (
+        families.shadowed_rice(k=2, m=0.7),
+        kappa_mu_shadowed(2, 1, 0.7),
+        [1e-300, 0.01, 1, 40],
+    ),
+    "steady shadowed rice": (
+        families.shadowed_rice(k=100, m=1e4),
+        kappa_mu_shadowed(100, 1, 1e4),
+        [1e-100, 0.01, 0.9, 3],
+    ),
+    "kappa-mu shadowed": (
+        families.kappa_mu_shadowed(kappa=3, mu=2.5, m=1.7),
+        kappa_mu_shadowed(3, 2.5, 1.7),
+        [1e-200, 0.01, 1, 20],
+    ),
+    "twdp": (families.twdp(k=10, delta=1), two_waves(10, 1), [1e-300, 0.01, 1, 25]),
+    "strong twdp": (families.twdp(k=100, delta=0.3), two_waves(100, 0.3), [1e-9, 0.1, 1, 3]),
+    "ftr": (families.ftr(k=15, delta=0.4, m=5.5), two_waves(15, 0.4, 5.5), [1e-300, 0.01, 1, 15]),
+    "suzuki": (
+        families.shadowed(families.rayleigh(), sigma=1.4),
+        shadowed(weibull(1), 1.4),
+        [1e-300, 1, 1e12],
+    ),
+    "hardly shadowed": (
+        families.shadowed(families.rayleigh(), sigma=0.002),
+        shadowed(weibull(1), 0.002),
+        [1e-300, 1, 5000],
+    ),
+    "shadowed weibull": (
+        families.shadowed(families.weibull(shape=0.5), sigma=7),
+        shadowed(weibull(0.5), 7),
+        [1e-300, 1, 1e60],
+    ),
+    "shadowed pareto": (
+        families.shadowed(families.pareto(shape=2.5, scale=3), sigma=2),
+        shadowed(pareto, 2),
+        [1e-300, 1, 1e300],
+    ),
 }
 each_family = pytest.mark.parametrize("name", FAMILIES)
 
