@@ -28,7 +28,7 @@ def shadowed(term: Term, *, sigma: float) -> Term:
     if isinstance(term, Continuous):
         law, own_sigma = term.law, sigma / term.stretch
         if isinstance(law, Shadowed):
-            law, own_sigma = law.fading, math.hypot(law.sigma, own_sigma)
+            return replace(term, law=Shadowed(law.fading, math.hypot(law.sigma, own_sigma)))
         return replace(term, law=Shadowed(law, own_sigma))
     if isinstance(term, Mixture):
         parts = (shadowed(part, sigma=sigma / term.stretch) for part in term.components)
