@@ -9,6 +9,8 @@ from pydantic_core import ErrorDetails
 from schemas.hints import suggestion
 
 MOST_ERRORS = 100
+# The fields that say which member of a union an object is.
+TAGS = ("type", "family", "name")
 
 
 class InputError(BaseModel):
@@ -71,6 +73,8 @@ def _locate(item: ErrorDetails, data: Any) -> list[str | int]:
     """The error's place in the input: pydantic's path, less the names of union members."""
     path: list[str | int] = []
     for part in item["loc"]:
+        if isinstance(data, dict) and any(data.get(tag) == part for tag in TAGS):
+            continue
         in_list = isinstance(data, list) and isinstance(part, int)
         if in_list or (isinstance(data, dict) and part in data):
             path.append(part)

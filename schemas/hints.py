@@ -23,16 +23,37 @@ class _Advice(NamedTuple):
 
 
 _MEDIAN = "a lognormal's level is {0!r}, its median in {1}, which is the mean of its {1} values"
-_NO_SHADOWED_FADING = "fading and shadowing in one term are not supported"
+_SHADOWING = (
+    *("sigma_db", "std_db", "shadow", "shadow_db", "shadow_sigma_db", "shadow_fading_db"),
+    *("shadowing", "shadowing_db", "shadowing_sigma", "shadowing_std", "shadowing_std_db"),
+)
+_LEVELS = ("mean", "mean_db", "mean_dbm", "mu_db", "mu_dbm")
 _ADVICE = [
     _Advice(("mean", "mean_db", "median", "median_db"), "mu_db", _MEDIAN.format("mu_db", "dB")),
     _Advice(("mean_dbm", "median_dbm"), "mu_dbm", _MEDIAN.format("mu_dbm", "dBm")),
-    _Advice(("std_db", "shadowing_db"), "sigma_db", "did you mean 'sigma_db'?"),
+    _Advice(
+        _SHADOWING,
+        "sigma_db",
+        "a lognormal's deviation in dB is 'sigma_db'; other terms take 'shadowing_sigma_db'",
+    ),
+    _Advice(
+        _SHADOWING,
+        "shadowing_sigma_db",
+        "did you mean 'shadowing_sigma_db', the deviation of the shadowing in dB?",
+    ),
     _Advice(("mu_db",), "mean_db", "a fading term's level is 'mean_db', its mean power in dB"),
     _Advice(("mu_dbm",), "mean_dbm", "a fading term's level is 'mean_dbm', its mean power in dBm"),
-    _Advice(("sigma_db",), "mean_db", f"{_NO_SHADOWED_FADING}; leave it out"),
-    _Advice(("suzuki",), "rayleigh", _NO_SHADOWED_FADING),
-    _Advice(("sigma_db",), "users_per_cell", "did you mean 'shadowing_sigma_db'?"),
+    *(
+        _Advice(_LEVELS, parts, "give the level on each term within this one")
+        for parts in ("terms", "branches", "signal", "components", "factors", "hops")
+    ),
+    _Advice(
+        ("suzuki", "rayleigh_lognormal"), "rayleigh", "use 'rayleigh' with 'shadowing_sigma_db'"
+    ),
+    _Advice(("shadowed_rician",), "shadowed_rice", "did you mean 'shadowed_rice'?"),
+    _Advice(("nakagami_q",), "hoyt", "did you mean 'hoyt'?"),
+    _Advice(("load", "duty_cycle", "activity_factor"), "activity", "did you mean 'activity'?"),
+    _Advice(("gain_db",), "gains_db", "did you mean 'gains_db'?"),
     _Advice(("k_factor",), "k", "did you mean 'k'?"),
     _Advice(("k_factor_db",), "k_db", "did you mean 'k_db'?"),
     _Advice(("nakagami_m",), "nakagami", "did you mean 'nakagami'?"),

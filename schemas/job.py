@@ -23,11 +23,11 @@ from schemas.estimators import EstimatorSpec, NoOptions
 from schemas.limits import describe, limits
 from schemas.problems import ProblemSpec
 from schemas.ranges import one_many_or_range, one_or_many
+from schemas.terms.ratios import is_ratio
 
 # A particle's working arrays cost as much memory as this many terms.
 _FEWEST_ROWS = 12
 POINT_FIELDS = ("thresholds", "thresholds_db", "thresholds_dbm", "targets")
-_RATIO_THRESHOLDS = ("sinr", "cdma_uplink")
 
 Thresholds = Annotated[list[NotNegative], Field(min_length=1), one_many_or_range(NotNegative)]
 ThresholdsDb = Annotated[list[Decibels], Field(min_length=1), one_many_or_range(Decibels)]
@@ -91,8 +91,10 @@ class JobSpec(Spec):
             raise field_error(given[1], f"give {given[0]} or {given[1]}, not both")
         elif not given:
             raise field_error(POINT_FIELDS[0], f"give one of {', '.join(POINT_FIELDS)}")
-        elif self.thresholds_dbm and self.problem.type in _RATIO_THRESHOLDS:
-            reason = f"the threshold of {self.problem.type} is a ratio of powers, not a power"
+        elif self.thresholds_dbm and (
+            self.problem.type == "cdma_uplink" or is_ratio(self.problem.model_dump())
+        ):
+            reason = f"the threshold of this {self.problem.type} is a ratio of powers, not a power"
             raise field_error("thresholds_dbm", f"{reason}; give thresholds_db")
         return self
 

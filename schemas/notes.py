@@ -14,7 +14,7 @@ _Fields = dict[str, Any]
 
 # The forms of each power that has a default, and that default in words.
 _POWERS = [
-    (("mean", "mean_db", "mean_dbm", "rate"), "a mean of 1 (0 dB)"),
+    (("mean", "mean_db", "mean_dbm", "rate", "b"), "a mean of 1 (0 dB)"),
     (("mu", "mu_db", "mu_dbm"), "a median of 1 (0 dB)"),
     (("noise", "noise_db", "noise_dbm"), "no noise"),
 ]
@@ -39,7 +39,7 @@ def notes_on_spec(data: object) -> list[Note]:
     problem = data.get("problem") if isinstance(data, dict) else None
     if not isinstance(problem, dict):
         return []
-    notes: list[Note] = []
+    notes = list(_zero_over_zero(problem))
     for path, fields in _objects(problem, ("problem",)):
         if None in fields.values():
             notes += _null_defaults(fields, path)
@@ -60,6 +60,20 @@ def _objects(fields: _Fields, path: _Path) -> list[tuple[_Path, _Fields]]:
             for index, item in enumerate(value):
                 found += _objects(item, (*path, name, index))
     return found
+
+
+def _zero_over_zero(problem: _Fields) -> Iterator[Note]:
+    """Any other SINR that may be 0/0 is refused."""
+    if problem.get("type") != "sinr" or problem.get("noise"):
+        return
+    terms = [problem["signal"], *problem.get("interferers", [])]
+    has_noise = any(problem.get(form) is not None for form in ("noise_db", "noise_dbm"))
+    if not has_noise and all(term["family"] == "poisson" for term in terms):
+        message = (
+            "The signal can be 0 while there is no interference, and that 0/0 was counted as an "
+            "outage. Give noise, however small, to say that you mean this."
+        )
+        yield Note(code="zero_over_zero", pointer="/problem/noise", message=message)
 
 
 def _null_defaults(fields: _Fields, path: _Path) -> Iterator[Note]:

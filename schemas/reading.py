@@ -23,6 +23,7 @@ from schemas.errors import (
 from schemas.job import JobSpec
 from schemas.limits import describe, limits
 from schemas.notes import Note
+from schemas.terms.size import TOO_DEEP
 from schemas.text import tidy, typed
 
 # A JSON string, or one character that a word processor puts in place of a minus or a space.
@@ -74,7 +75,8 @@ def read_noted(
 
 
 def _too_deep(path: tuple[str | int, ...]) -> BadInputError:
-    return BadInputError.at(pointer_to(path), f"the nesting is above {describe('max_nesting')}")
+    cause = f"the nesting is above {describe('max_nesting')}"
+    return BadInputError.at(pointer_to(path), f"{cause}; {TOO_DEEP}")
 
 
 def parse_json(text: str, hook: _Hook = Fields) -> Any:

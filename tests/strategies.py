@@ -66,3 +66,34 @@ def threshold_for(problem, probability):
 def problems_with_a_common_threshold(term=None):
     term = st.one_of(continuous_terms(), counts) if term is None else term
     return problems(term).map(lambda problem: (problem, threshold_for(problem, 0.02)))
+
+
+def term_specs(depth=3):
+    """Terms as users write them, nested up to this depth."""
+    level = st.integers(-10, 10)
+    kinds = [
+        st.fixed_dictionaries(
+            {"family": st.sampled_from(["rayleigh", "constant"]), "mean_db": level}
+        ),
+        st.fixed_dictionaries({"family": st.just("lognormal"), "sigma_db": st.integers(0, 8)}),
+    ]
+    if depth:
+        part = st.deferred(lambda: term_specs(depth - 1))
+        parts = st.lists(part, min_size=1, max_size=2)
+        halves = st.lists(part.map(lambda t: t | {"probability": 0.5}), min_size=2, max_size=2)
+        for family, fields in {
+            "sum": {"terms": parts},
+            "diversity": {"branches": parts, "combining": st.sampled_from(["mrc", "egc", "sc"])},
+            "sinr": {"signal": part, "interferers": parts, "noise_db": level},
+            "mixture": {"components": halves},
+            "product": {"factors": parts},
+            "relay": {"hops": parts, "forwarding": st.sampled_from(["decode", "amplify"])},
+        }.items():
+            kinds.append(st.fixed_dictionaries({"family": st.just(family)} | fields))
+    shared = {
+        "weight": log_uniform(0.1, 10),
+        "shadowing_sigma_db": st.integers(0, 8),
+        "activity": st.floats(0.1, 1),
+        "mean_count": st.floats(0.5, 3),
+    }
+    return st.builds(dict.__or__, st.one_of(kinds), st.fixed_dictionaries({}, optional=shared))

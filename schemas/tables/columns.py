@@ -7,7 +7,7 @@ from schemas.errors import BadInputError, InputError, pointer_to, printable
 from schemas.hints import suggestion
 from schemas.notes import Note
 from schemas.tables.cells import Row
-from schemas.tables.headers import Headers, Meaning
+from schemas.tables.headers import Headers, Meaning, words_of
 from schemas.tables.numbers import is_number
 from schemas.tables.paths import (
     Path,
@@ -20,6 +20,7 @@ from schemas.tables.paths import (
 )
 from schemas.tables.sheets import Sheet
 from schemas.tables.units import misfit, split_header, unit_named
+from schemas.terms.ratios import is_ratio
 from schemas.text import tidy
 
 _MOST_PATHS_NAMED = 4
@@ -79,8 +80,7 @@ class Columns:
         self.names, self._header = sheet.names, sheet.header
         self._mapped, self._headers = mapped, Headers(template, self.names)
         self._holds_results = _RESULT_MARKS.issubset(self.names)
-        problem = template.get("problem")
-        self._has_ratios = isinstance(problem, dict) and problem.get("type") in ("sinr", "coverage")
+        self._has_ratios = is_ratio(template.get("problem"))
         self.unit_row, below = self._unit_row(next(sheet.rows(), None))
         self.paths: dict[int, Path] = {}
         self.literal: set[int] = set()
@@ -157,13 +157,17 @@ class Columns:
 
     def _settle(self, guessed: dict[int, Meaning]) -> Iterator[InputError]:
         """A guess gives way to a column that surely sets the same quantity."""
-        starts_at_zero = any(0 in m.paths[0] for m in guessed.values() if m.kind == "plain")
+        words = {i: words_of(self.names[i]) for i, m in guessed.items() if m.kind == "plain"}
+        starts_at_zero = any("0" in found for found in words.values())
         taken = set(map(quantity_of, self.paths.values()))
         for index, meaning in list(guessed.items()):
             if meaning.kind != "plain" or quantity_of(meaning.paths[0]) in taken:
                 continue
             if meaning.counts_from_one and not starts_at_zero:
-                earlier = tuple(p - 1 if isinstance(p, int) and p else p for p in meaning.paths[0])
+                earlier = tuple(
+                    part - 1 if isinstance(part, int) and str(part) in words[index] else part
+                    for part in meaning.paths[0]
+                )
                 guessed[index] = Meaning("near", [earlier, *meaning.paths])
             else:
                 self.paths[index] = guessed.pop(index).paths[0]

@@ -8,8 +8,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import islice
 from typing import Any, Literal, NamedTuple
 
+from schemas.errors import TAGS
 from schemas.hints import is_slip
 from schemas.tables.paths import Path, Schema, distinct, forms_of, job_schema, without_unit
 from schemas.tables.units import is_decibels, split_header
@@ -21,7 +23,6 @@ _MOST_WORDS = 16
 # Past this many objects in a template, a header must name its way to the rest.
 _MOST_STARTS = 64
 _SHORTEST_ABBREVIATION = 3
-_TAGS = ("type", "family", "name")
 _SINGULARS = {
     "thresholds": "threshold",
     "targets": "target",
@@ -29,10 +30,14 @@ _SINGULARS = {
     "interferers": "interferer",
     "branches": "branch",
     "terms": "term",
+    "hops": "hop",
+    "factors": "factor",
+    "components": "component",
     "σ": "sigma",
     "μ": "mu",
     "µ": "mu",
 }
+_NUMBERED = re.compile(r"(interferer|branch|term|hop|factor|component)[\W_]*[1-9]")
 _KIN = {
     "interferer": {"interference"},
     "sigma": {"std", "sd", "stdev", "stddev", "deviation"},
@@ -68,7 +73,7 @@ class _Place:
     def forms(self) -> list[Schema]:
         forms = distinct(forms_of(self.schemas))
         data = self.data if isinstance(self.data, dict) else {}
-        for tag in set(_TAGS) - self.varying_tags:
+        for tag in set(TAGS) - self.varying_tags:
             kind = data.get(tag, self.data if isinstance(self.data, str) else None)
             if chosen := [form for form in forms if kind and kind in _values(form, tag)]:
                 return chosen
@@ -84,7 +89,14 @@ class _Place:
         return {
             name: _Place((*self.path, name), schemas, data.get(name), self.varying_tags)
             for name, schemas in found.items()
+            if name != "gains_db" or self._takes_gains
         }
+
+    @property
+    def _takes_gains(self) -> bool:
+        """In any other sheet, a column of gains is the user's own: an antenna's, say."""
+        problem = self.data.get("problem")
+        return isinstance(problem, dict) and problem.get("type") == "expectation"
 
     @cached_property
     def item_schemas(self) -> list[Schema]:
@@ -100,6 +112,17 @@ class _Place:
     def items(self) -> list["_Place"]:
         count = len(self.data) if isinstance(self.data, list) and self.item_schemas else 0
         return [self.item(index) for index in range(min(count, _MOST_STARTS))]
+
+    @cached_property
+    def objects_within(self) -> list["_Place"]:
+        return list(islice(self._objects(), _MOST_STARTS))
+
+    def _objects(self) -> Iterator["_Place"]:
+        for child in [*self.items, *self.fields.values()]:
+            if isinstance(child.data, dict):
+                yield child
+            if isinstance(child.data, dict | list):
+                yield from child._objects()
 
     @property
     def takes_a_cell(self) -> bool:
@@ -138,10 +161,19 @@ def _walk(place: _Place, words: Words, *, loose: bool, named: bool = False) -> I
         numbered = words[0].isdecimal()
         for item in [place.item(int(words[0]))] if numbered else place.items or [place.item(0)]:
             yield from _walk(item, words[numbered:], loose=loose, named=named)
-    if loose and named and words[-1] == "db" and _LEVELS.issuperset(words[:-1]):
-        yield from (place.fields[f].path for f in ("mean_db", "mu_db") if f in place.fields)
+    # "Signal mean (dB)" may mean that of a term within the signal.
+    may_skip = loose and named and "family" in place.fields
+    for inner in [place, *(place.objects_within if may_skip else ())]:
+        if loose and named and words[-1] == "db" and _LEVELS.issuperset(words[:-1]):
+            yield from (inner.fields[f].path for f in ("mean_db", "mu_db") if f in inner.fields)
+        yield from _walk_fields(inner, words, loose=loose)
+
+
+def _walk_fields(place: _Place, words: Words, *, loose: bool) -> Iterator[Path]:
     for name, child in place.fields.items():
         known = _field_words(name)
+        if loose and name == "shadowing_sigma_db" and words == ("shadowing", "db"):
+            yield child.path
         start = words[: len(known)]
         if name.endswith("_dbm") or len(start) < len(known):
             continue
@@ -156,15 +188,8 @@ class Headers:
         varying = frozenset(words[-1] for words in ends if len(words) > 1)
         self._root = _Place((), [job_schema()], {"estimator": "auto"} | template, varying)
         self._top = [self._root, *(self._root.fields[f] for f in ("problem", "stop", "estimator"))]
-        self._deeper = list(self._objects_under(self._root.fields["problem"]))[:_MOST_STARTS]
+        self._deeper = self._root.fields["problem"].objects_within
         self._known: dict[tuple[str, str], Meaning | None] = {}
-
-    def _objects_under(self, place: _Place) -> Iterator[_Place]:
-        for child in [*place.items, *place.fields.values()]:
-            if isinstance(child.data, dict):
-                yield child
-            if isinstance(child.data, dict | list):
-                yield from self._objects_under(child)
 
     def meaning(self, header: str, unit: str = "") -> Meaning | None:
         """`unit` is one that stands under the header."""
@@ -193,9 +218,10 @@ class Headers:
             return self._one_word(words[0], paths, unit)
         if len(paths) == 1:
             is_path = "." in name or unit == "linear"
-            if twin := None if is_path else self._in_decibels(paths[0]):
+            twin = None if is_path else self._in_decibels(paths[0])
+            if twin := twin or self._own_deviation(paths[0]):
                 return Meaning("near", [twin, *paths])
-            numbered = re.search(r"(interferer|branch|term)[\W_]*[1-9]", name.lower())
+            numbered = _NUMBERED.search(name.lower())
             return Meaning("plain", paths, counts_from_one=bool(numbered))
         bare = tuple(word for word in words if word not in _LEVELS | _RATIOS)
         is_qualified = bare[:1] in (("threshold",), ("noise",)) and bare[-1] in ("db", "threshold")
@@ -208,6 +234,11 @@ class Headers:
         template = self._root.data
         if word == "target" and template.get("targets") is not None:
             return Meaning("plain", paths)
+        if word == "activity" and paths:
+            given = [path for path in paths if word in self._holder_of(path)]
+            if given:
+                return Meaning("plain" if len(given) == 1 else "near", given)
+            return Meaning("suspect", paths)
         if word == "threshold":
             twin = None if unit == "linear" else self._in_decibels(paths[0])
             return Meaning("near", [twin, *paths]) if twin else Meaning("plain", paths)
@@ -228,15 +259,26 @@ class Headers:
             return Meaning("suspect", paths) if paths else None
         return None
 
-    def _in_decibels(self, path: Path) -> Path | None:
-        """A linear field's twin, if the template gives that: a bare number may be either."""
-        node, field = self._root.data, str(path[-1])
+    def _holder_of(self, path: Path) -> dict[str, Any]:
+        """The template's object that the path's last field is in; empty if there is none."""
+        node = self._root.data
         for part in path[:-1]:
             try:
                 node = node[part]
             except (LookupError, TypeError):
-                return None
-        given = isinstance(node, dict) and any(f"{field}_{u}" in node for u in ("db", "dbm"))
+                return {}
+        return node if isinstance(node, dict) else {}
+
+    def _own_deviation(self, path: Path) -> Path | None:
+        """A lognormal is shadowing already, so its "shadowing sigma" may well be its own."""
+        term = self._holder_of(path)
+        is_added = path[-1] == "shadowing_sigma_db" and path[-1] not in term
+        return (*path[:-1], "sigma_db") if is_added and term.get("family") == "lognormal" else None
+
+    def _in_decibels(self, path: Path) -> Path | None:
+        """A linear field's twin, if the template gives that: a bare number may be either."""
+        node, field = self._holder_of(path), str(path[-1])
+        given = any(f"{field}_{u}" in node for u in ("db", "dbm"))
         return (*path[:-1], f"{field}_db") if given and without_unit(field) == field else None
 
 

@@ -15,7 +15,13 @@ Schema = dict[str, Any]
 
 _SEPARATORS = re.compile(r"\s*(?:[./\[\]]\s*)+")
 # Besides a field's own forms in dB, these stand in for one another.
-_STANDS_FOR = {"targets": "thresholds", "replications": "relative_error", "rate": "mean"}
+_STANDS_FOR = {
+    "targets": "thresholds",
+    "replications": "relative_error",
+    "rate": "mean",
+    "mean_count": "count",
+    "spacing_wavelengths": "adjacent",
+}
 _LEVELS = ("mean", "mu", "scale")
 # A word in one of these fields is short for an object with that name.
 _NAMED = ("estimator", "function")
@@ -67,7 +73,7 @@ def lacks_power(spec: Any, path: Path) -> bool:
             spec = spec[part]
         except (LookupError, TypeError):
             return False
-    forms = ("noise",) if quantity_of(path)[-1] == "noise" else _LEVELS
+    forms = ("noise",) if quantity_of(path)[-1] == "noise" else (*_LEVELS, "omega")
     return isinstance(spec, dict) and not any(_quantity(name) in forms for name in spec)
 
 

@@ -1,9 +1,11 @@
 """The forms in which a correlation is given."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from outage.terms.correlation import Correlation as Coefficients
+from outage.terms.fading_correlation import adjacent, spaced
 from schemas.base import NotBoolean, Spec, field_error
 
 Coefficient = Annotated[float, NotBoolean]
@@ -29,9 +31,7 @@ class AntennaRow(Spec):
             raise field_error("adjacent", "give just one of adjacent and spacing_wavelengths")
         return self
 
-    def matrix(self, size: int) -> Any:
-        from outage.terms.fading_correlation import adjacent, spaced
-
+    def matrix(self, size: int) -> Coefficients:
         if self.spacing_wavelengths is not None:
             return spaced(self.spacing_wavelengths, size)
         return adjacent(self.adjacent or 0.0, size)

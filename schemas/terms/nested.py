@@ -58,8 +58,6 @@ class DiversityFields(Whole):
     def as_problem(self) -> outage.Diversity:
         branches = written_out(self, correlated=self.correlation is not None)
         given = self.fading_correlation
-        if given is None:
-            return outage.Diversity(branches, self.combining, self.select, self.correlation)
         matrix = given.matrix(len(branches)) if isinstance(given, AntennaRow) else given
         return outage.Diversity(
             branches, self.combining, self.select, self.correlation, fading_correlation=matrix
@@ -215,7 +213,6 @@ Component = Annotated[_AnyFamily, AfterValidator(_as_component)]
 Terms = Annotated[list[TermSpec], Field(min_length=1)]
 
 # They name the types above, which in turn name them.
-for _model in (SumFields, DiversityFields, SinrFields):
-    _model.model_rebuild()
-for _model in (SumTerm, DiversityTerm, SinrTerm, Mixture, Product, Relay):
+_SHARED = (SumFields, DiversityFields, SinrFields)
+for _model in (*_SHARED, SumTerm, DiversityTerm, SinrTerm, Mixture, Product, Relay):
     _model.model_rebuild()

@@ -361,3 +361,71 @@ def test_a_sheet_with_paths_is_preferred_to_one_that_only_resembles_it():
 
     read = Read(workbook([[SIGNAL], [-80]], add_notes))
     assert (read.signals, read.codes) == ([-80], ["sheet_ignored"])
+
+
+LOADED = """
+problem:
+  type: sinr
+  signal: {family: diversity, branches: [{family: rayleigh, mean_dbm: -70, count: 4}]}
+  interferers: [{family: rayleigh, mean_dbm: -100, activity: 0.3, count: 6}]
+thresholds_db: 0
+"""
+RELAY = """
+problem: {type: sum, terms: [{family: relay, hops: [{family: rayleigh}, {family: rayleigh}]}]}
+thresholds_db: 0
+"""
+ERROR_RATE = "problem: {type: expectation, function: bpsk_error, terms: [{family: rayleigh}]}\n"
+BRANCH = "problem.signal.branches.0.mean_db"
+HOP = "problem.terms.0.hops.{}.mean_db"
+
+
+@pytest.mark.parametrize(
+    ("template", "header", "cell", "field", "value"),
+    [
+        (LOADED, BRANCH, "-80 dBm", BRANCH, -80),
+        (LOADED, "Signal branch mean (dBm)", "-80", BRANCH, -80),
+        (LOADED, "problem.interferers.0.activity", "40%", "problem.interferers.0.activity", 0.4),
+        (LOADED, "Activity (%)", "40", "problem.interferers.0.activity", 0.4),
+        (LOADED, "interferers.0.mean_count", "2", "problem.interferers.0.mean_count", 2),
+        (LOADED, "Signal shadowing σ (dB)", "4", "problem.signal.shadowing_sigma_db", 4),
+        (RELAY, "hops.1.mean_db", "9", HOP.format(1), 9),
+        (
+            ANTENNAS + "thresholds: 1",
+            "fading_correlation",
+            "0.5",
+            "problem.fading_correlation",
+            0.5,
+        ),
+        (ERROR_RATE, "gains_db", '"[0, 3]"', "gains_db", [0, 3]),
+        (ERROR_RATE, "Gain (dB)", "7", "gains_db", [7]),
+    ],
+    ids=lambda value: str(value)[-30:],
+)
+def test_columns_reach_into_nested_terms(template, header, cell, field, value):
+    read = Read(f"label,{header}\na,{cell}\n", template=template)
+    found = read.specs[0]
+    for part in field.split("."):
+        found = found[int(part) if part.isdecimal() else part]
+    assert (read.fields[1], found, read.codes) == (field, value, [])
+
+
+@pytest.mark.parametrize(
+    ("template", "header", "said"),
+    [
+        (LOADED, "Signal (dBm)", f"may mean {BRANCH}"),
+        (LOADED, "signal.mean_db", f"may mean {BRANCH}"),
+        (LOADED, "Shadowing (dB)", "may mean problem.signal.shadowing_sigma_db or"),
+        (LOADED, "problem.signal.mean_db", "each term within"),
+        (RELAY, "Hop 1 mean (dB)", f"may mean {HOP.format(0)} or {HOP.format(1)}"),
+        (LINK, "Signal shadowing sigma (dB)", "may mean problem.signal.sigma_db or"),
+        (ERROR_RATE, "Gain (dBm)", "dBm does not fit"),
+    ],
+    ids=lambda value: value[-30:],
+)
+def test_a_doubtful_column_of_a_nested_term_is_refused(template, header, said):
+    assert said in refusal(f"label,{header}\na,3\n", template=template)
+
+
+def test_gains_and_activities_are_the_users_own_where_the_template_has_no_use_for_them():
+    read = Read("Gain (dB),Antenna gain (dB),activity,thresholds_db\n3,4,survey,0\n")
+    assert (read.fields, read.codes) == ([None, None, None, "thresholds_db"], ["column_copied"])

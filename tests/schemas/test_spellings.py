@@ -173,8 +173,16 @@ def test_slips(word, known, expected):
         (sum_of(LOGNORMAL | {"mean_db": 0}), "'mu_db', its median in dB", "sigma_db"),
         (sum_of(LOGNORMAL | {"mean_dbm": 0}), "'mu_dbm', its median in dBm", "sigma_db"),
         (sum_of(RAYLEIGH | {"mu_db": 0}), "'mean_db'", "use one of"),
-        (sum_of(RAYLEIGH | {"sigma_db": 6}), "shadowing", "mean_db"),
-        (sum_of({"family": "suzuki"}), "shadowing", "use one of"),
+        (sum_of(RAYLEIGH | {"load": 0.5}), "did you mean 'activity'?", "use one of"),
+        *(
+            (sum_of(term | {name: 6}), "did you mean 'shadowing_sigma_db'", "mean_db")
+            for term in (RAYLEIGH, {"family": "sum", "terms": [RAYLEIGH]})
+            for name in ("sigma_db", "shadowing", "shadowing_db", "shadowing_std_db")
+        ),
+        (sum_of(LOGNORMAL | {"shadowing_db": 6}), "deviation in dB is 'sigma_db'", "use one of"),
+        (sum_of({"family": "suzuki"}), "'rayleigh' with 'shadowing_sigma_db'", "use one of"),
+        (sum_of({"family": "nakagami_q"}), "did you mean 'hoyt'?", "'nakagami'"),
+        (sum_of({"family": "relay", "mean_db": 3}), "each term within", "mean_count"),
         (sum_of(RAYLEIGH | {"maen_db": 0}), "did you mean 'mean_db'?", "mean_dbm"),
         (sum_of(RAYLEIGH | {"mean (dBm)": 0}), "did you mean 'mean_dbm'?", "'mean_db'"),
         (sum_of({"family": "log-normal"}), "did you mean 'lognormal'?", "use one of"),
@@ -188,7 +196,6 @@ def test_slips(word, known, expected):
                 sum_of(RAYLEIGH | {"mean_dbw": 0}),
                 sum_of(RAYLEIGH | {"weights": [1]}),
                 sum_of({"family": "nakagami", "mu": 2}),
-                sum_of({"family": "nakagami_q"}),
                 sum_of({"family": "normal"}),
                 sum_of(RAYLEIGH) | {"speed": 30},
             ]
