@@ -50,7 +50,10 @@ def _cells(point: Estimate, confidence: float, unit: str) -> dict[str, str]:
             "no hit" if error is None and not point.mean else _scientific(point.log10_mean, digits)
         )
     cells = {"target": _plain(point.target)} if point.target else {}
-    cells |= {"threshold": _plain(point.threshold), unit: _plain(point.threshold_db)}
+    if point.gain_db is None:
+        cells |= {"threshold": _plain(point.threshold), unit: _plain(point.threshold_db)}
+    else:
+        cells["gain, dB"] = _plain(point.gain_db)
     if point.target:
         ends = (10 * math.log10(end) if end else None for end in point.threshold_interval or (0, 0))
         cells["interval, dB"] = " to ".join(map(_plain, ends))

@@ -1,4 +1,4 @@
-"""A job's curve: probability on a log axis against the threshold in dB."""
+"""A job's curve: its estimates on a log axis, against the threshold or the gain in dB."""
 
 import io
 import math
@@ -30,7 +30,10 @@ def draw(job: JobDocument, file_format: str = "svg") -> bytes:
         figure = Figure(figsize=(7, 4.5), layout="constrained")
         axes = figure.subplots()
         axes.set_title(textwrap.fill(printable(job.spec.get("label", "")), 70, max_lines=2))
-        if job.spec["problem"]["type"] == "expectation":
+        if "gains_db" in job.spec:
+            axes.set(xlabel="Gain (dB)", ylabel="Expected value")
+            placed = [(p.gain_db, p) for p in job.points if p.gain_db is not None]
+        elif job.spec["problem"]["type"] == "expectation":
             axes.set(ylabel="Expected value", xticks=[])
             placed = [(0.0, point) for point in job.points]
         else:

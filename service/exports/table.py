@@ -34,7 +34,7 @@ _POINT_COLUMNS = [
 _OURS = ["row", "label", "status", *_POINT_COLUMNS, "seed", "error"]
 # Programs read the columns above by name and by place, and may have columns of these names too.
 # So later ones go last, and give way.
-_LATER = ["notes"]
+_AFTER_OURS, _LAST = "notes", "gain_db"
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _PIECE_CHARACTERS = 64_000
 
@@ -69,7 +69,7 @@ def _renamed(name: str, columns: list[str]) -> str:
 
 def _header(named: list[str], unnamed: list[str]) -> list[str]:
     header = [_OURS[0], *(_renamed(name, named) for name in named), *_OURS[1:]]
-    for name in _LATER + unnamed:
+    for name in [_AFTER_OURS, *unnamed, _LAST]:
         while name in header:
             name = f"outage_{name}"
         header.append(name)
@@ -85,9 +85,11 @@ def as_csv(results: Iterable[Result], layout: Layout) -> Iterator[bytes]:
     for row, result in enumerate(results, 1):
         first = [row, *result.cells[:named], result.label, result.status]
         codes = " ".join(dict.fromkeys(layout.shared_codes + result.note_codes))
-        last = [result.seed, result.error, codes, *result.cells[named:]]
         points: list[Estimate | None] = [*result.points] or [None]
-        writer.writerows(map(_cell, [*first, *_point_cells(point), *last]) for point in points)
+        last = [result.seed, result.error, codes, *result.cells[named:]]
+        for point in points:
+            gain_db = point and point.gain_db
+            writer.writerow(map(_cell, [*first, *_point_cells(point), *last, gain_db]))
         if buffer.tell() > _PIECE_CHARACTERS:
             yield buffer.getvalue().encode(errors="replace")
             buffer.seek(0)

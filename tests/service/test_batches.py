@@ -182,10 +182,11 @@ def test_notes_and_unnamed_columns_go_last_and_move_no_other(api):
     assert batch["columns"][2] == {"name": "thresholds", "field": "thresholds", "empty": 0}
     [row] = api.results(path)
     assert list(row.items())[:2] == [("row", "1"), ("notes", "mine")]
-    assert list(row.items())[-3:] == [
+    assert list(row.items())[-4:] == [
         ("error", ""),
         ("outage_notes", "null_default"),
         ("column_1", "7"),
+        ("gain_db", ""),
     ]
     done = api.run(template)
     assert [note["pointer"] for note in done["notes"]] == ["/problem/terms/0/mean_db"]

@@ -58,3 +58,15 @@ def test_a_missing_file_server_or_setting_gets_one_line():
         assert result.returncode != 0
         [line] = result.stderr.splitlines()
         assert cause in line
+
+
+def test_gains_show_in_the_table_the_plot_and_the_csv(api, server):
+    problem = {"type": "expectation", "terms": [{"family": "rayleigh"}], "function": "bpsk_error"}
+    spec = {"problem": problem, "gains_db": [0, 12.5]}
+    lines = outage("submit", "-", stdin=json.dumps(spec), url=server.url).stdout.splitlines()
+    assert lines[0].startswith("gain, dB")
+    assert [line.split()[0] for line in lines[2:4]] == ["0", "12.5"]
+    path = f"/v1/jobs/{api.run(spec)['id']}"
+    last_cells = [list(row.items())[-1] for row in api.results(path)]
+    assert last_cells == [("gain_db", "0.0"), ("gain_db", "12.5")]
+    assert "Gain (dB)" in api.get(f"{path}/plot.svg").text
