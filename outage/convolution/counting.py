@@ -1,95 +1,333 @@
-"""The compiled loops of the transform: what lies above the L-th largest term, and how many."""
+"""The compiled loops of the transform: what lies above the L-th largest term, and how many.
+
+A complex array is a pair of real ones, with a lane for each node of a panel and each frequency of
+a block. In that form the loops compile to vector instructions.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from outage.convolution.panels import DOWN_TO, NOTHING, ORDER, WEIGHTS
 from outage.numerics import Floats, Integers
 from outage.numerics.compiled import helper, kernel
 
 Complexes = NDArray[np.complex128]
 
+# Frequencies at a time: long enough loops, whose products still fit the nearest cache.
+_BLOCK = 8
+# A product has no term at y yet, or it has one. Two slots on are the same with a big term.
+_OPEN, _CLOSED, _WITH_BIG = 0, 1, 2
+# A term is above y and small, above y and big, either of those, or at y.
+_SMALL, _BIG, _ABOVE, _AT = range(4)
+
+
+class Choice(NamedTuple):
+    """The best `summed` of so many copies of each kind, with the commonest kind first."""
+
+    copies: Integers
+    summed: int
+    # Only outcomes with a term in this panel or a later one count; 0 lets all count.
+    first_big: int
+
+
+class Tilted(NamedTuple):
+    """Densities times e^(−tilt·x), by panel and kind, scaled so that no product overflows."""
+
+    # At each node, in units of Φ.
+    densities: Floats
+    # log Φ at the panel's start. One more row holds nothing.
+    log_above: Floats
+    # The shares of F and z·Φ in their sum.
+    stay: Floats
+    rise: Floats
+    # For each panel: log z, and the log of the unit of its result.
+    log_z: Floats
+    log_units: Floats
+
 
 @kernel
-def turn_and_integrate(
-    densities: Floats, x: Floats, frequencies: Floats, partial_weights: Floats, weights: Floats
-) -> tuple[Complexes, Complexes]:
-    """Each density times e^(−iωx), for evenly spaced ω; and its integral above each node."""
-    (kinds, panels, nodes), size = densities.shape, len(frequencies)
-    turned = np.empty((kinds, panels, nodes, size), np.complex128)
-    above, later = np.empty_like(turned), np.zeros((kinds, 2 * size))
-    phases, step = np.empty((nodes, size), np.complex128), np.ptp(frequencies) / max(size - 1, 1)
-    # As pairs of floats, in which form the loops compile to vector instructions.
-    flat_phases = phases.view(np.float64)
-    flat_turned, flat_above = turned.view(np.float64), above.view(np.float64)
+def tilt_terms(
+    log_densities: Floats, tilted_x: Floats, log_below: Floats, choice: Choice
+) -> Tilted:
+    """`log_below` is log F at each panel's end."""
+    panels, kinds = log_below.shape
+    densities, log_above = np.empty(log_densities.shape), np.full((panels + 1, kinds), NOTHING)
+    stay, rise = np.zeros((panels, kinds)), np.zeros((panels, kinds))
+    log_z, log_units, log_odds = np.zeros(panels), np.zeros(panels), np.empty(kinds)
     for panel in range(panels - 1, -1, -1):
-        phases[:, 0] = np.exp(-1j * frequencies[0] * x[panel])
-        turns = np.exp(-1j * step * x[panel])
-        for k in range(1, size):
-            for node in range(nodes):
-                phases[node, k] = phases[node, k - 1] * turns[node]
         for kind in range(kinds):
-            values, sums = flat_turned[kind, panel], flat_above[kind, panel]
-            for node in range(nodes):
-                for k in range(2 * size):
-                    values[node, k] = densities[kind, panel, node] * flat_phases[node, k]
-            np.dot(partial_weights.T, values, sums)
-            for node in range(nodes):
-                for k in range(2 * size):
-                    sums[node, k] += later[kind, k]
-            later[kind] += weights @ values
-    return turned, above
+            peak, values = log_above[panel + 1, kind], densities[panel, kind]
+            for node in range(ORDER):
+                values[node] = log_densities[panel, kind, node] - tilted_x[panel, node]
+                peak = max(peak, values[node])
+            total = math.exp(log_above[panel + 1, kind] - peak)
+            for node in range(ORDER):
+                values[node] = math.exp(values[node] - peak)
+                total += WEIGHTS[node] * values[node]
+            for node in range(ORDER):
+                values[node] /= total
+            log_above[panel, kind] = peak + math.log(total)
+            log_odds[kind] = log_above[panel, kind] - log_below[panel, kind]
+        z = _log_balance(log_odds, choice)
+        log_z[panel] = z = z if panel else min(z, 0.0)
+        if abs(z) > -NOTHING / 1000:  # too many terms lie above, or too few
+            log_units[panel] = NOTHING
+            continue
+        log_units[panel] = -z * (choice.summed - (panel == 0))
+        for kind in range(kinds):
+            low, high = log_below[panel, kind], log_above[panel, kind] + z
+            lesser = math.exp(-abs(high - low))
+            stay[panel, kind] = (1.0 if low > high else lesser) / (1 + lesser)
+            rise[panel, kind] = (lesser if low > high else 1.0) / (1 + lesser)
+            log_units[panel] += choice.copies[kind] * (max(low, high) + math.log1p(lesser))
+    return Tilted(densities, log_above, stay, rise, log_z, log_units)
+
+
+@helper
+def _log_balance(log_odds: Floats, choice: Choice) -> float:
+    """log z such that Σ min(1, z·odds) = L, which makes the wanted coefficient a large one."""
+    log_z, before = -math.inf, -1
+    while True:
+        sure, peak, total = 0, 4 * NOTHING, 0.0
+        for kind in range(len(log_odds)):
+            if log_z + log_odds[kind] >= 0:
+                sure += choice.copies[kind]
+            else:
+                peak = max(peak, log_odds[kind])
+        if sure <= before or sure >= choice.summed:
+            return log_z
+        for kind in range(len(log_odds)):
+            if log_z + log_odds[kind] < 0:
+                total += choice.copies[kind] * math.exp(log_odds[kind] - peak)
+        log_z, before = math.log((choice.summed - sure) / total) - peak, sure
+
+
+class Frequencies(NamedTuple):
+    first: float
+    step: float
+    size: int
 
 
 @kernel
 def count_above(
-    below: Floats, lift: Floats, above: Complexes, at: Complexes, copies: Integers, summed: int
-) -> Complexes:
-    """Σ over the term at y, of the coefficient of z^(L−1) in the others' ∏ (below + z·above).
+    terms: Tilted, below: Floats, x: Floats, wanted: Integers, choice: Choice, waves: Frequencies
+) -> tuple[Complexes, Floats]:
+    """Each wanted panel's part of the transform, and its integrand at the first frequency.
 
-    Arrays go by kind of term, panel, node and frequency. `lift` scales `above` and `at`.
+    `below` is F at each node, in units of F at the panel's end. `wanted` is in rising order.
     """
-    kinds, panels, nodes, size = above.shape
-    result = np.empty((panels, nodes, size), np.complex128)
-    if kinds == 1:
-        for panel, node in np.ndindex(panels, nodes):
-            here = (0, panel, node)
-            found = result[panel, node]
-            _equal_terms(found, below[here], lift[here], above[here], at[here], copies[0], summed)
-        return result
-    # Real and imaginary parts lie apart, so that the loops compile to vector instructions.
-    # Row j + 1 is for j terms above y: products with no term at y yet, then those with one.
-    products, factors = np.empty((summed + 1, 4, nodes * size)), np.empty((5, nodes * size))
-    for panel in range(panels):
-        products[:], seen, left = 0.0, 0, copies.sum()
-        products[1, 0] = 1.0
-        for kind in range(kinds):
-            for node, k in np.ndindex(nodes, size):
-                here, lane = (kind, panel, node), node * size + k
-                rise, stop = above[kind, panel, node, k], at[kind, panel, node, k]
-                factors[0, lane] = below[here]
-                factors[1, lane], factors[2, lane] = lift[here] * rise.real, lift[here] * rise.imag
-                factors[3, lane], factors[4, lane] = lift[here] * stop.real, lift[here] * stop.imag
-            for _ in range(copies[kind]):
-                seen, left = seen + 1, left - 1
-                for row in range(min(seen + 1, summed), max(summed - left - 1, 0), -1):
-                    _add_term(products[row], products[row - 1], factors)
-        result[panel] = (products[summed, 2] + 1j * products[summed, 3]).reshape(nodes, size)
-    return result
+    panels, kinds = terms.stay.shape
+    block = min(waves.size, _BLOCK)
+    lanes, rows = block * ORDER, 2 * block
+    parts = np.zeros((len(wanted), waves.size + block), np.complex128)
+    integrands = np.zeros((len(wanted), ORDER))
+    phases, turns = (
+        np.empty((panels, ORDER), np.complex128),
+        np.empty((panels, ORDER), np.complex128),
+    )
+    for panel in range(wanted[0], panels):
+        for node in range(ORDER):
+            angle, turn = waves.first * x[panel, node], waves.step * x[panel, node]
+            phases[panel, node] = complex(math.cos(angle), -math.sin(angle))
+            turns[panel, node] = complex(math.cos(turn), -math.sin(turn))
+    # A row is one kind's real or imaginary part at one frequency.
+    wave, at, within = (
+        np.empty((rows, ORDER)),
+        np.empty((kinds * rows, ORDER)),
+        np.empty((kinds * rows, ORDER)),
+    )
+    whole, later, big = np.empty(kinds * rows), np.zeros(kinds * rows), np.zeros(kinds * rows)
+    weights, down_to = WEIGHTS.copy(), DOWN_TO.copy()
+    work = _Work(
+        np.zeros((choice.summed + 1, 4, 2, lanes)),
+        np.zeros((4, 2, lanes)),
+        np.empty(lanes),
+        np.empty((2, 4, 2, lanes)),
+    )
+    for start in range(0, waves.size, block):
+        index = len(wanted) - 1
+        for row in range(kinds * rows):
+            whole[row] = later[row] = big[row] = 0.0
+        for panel in range(panels - 1, wanted[0] - 1, -1):
+            for k in range(block):
+                for node in range(ORDER):
+                    wave[k, node], wave[block + k, node] = (
+                        phases[panel, node].real,
+                        phases[panel, node].imag,
+                    )
+                    phases[panel, node] *= turns[panel, node]
+            for kind in range(kinds):
+                carry = math.exp(terms.log_above[panel + 1, kind] - terms.log_above[panel, kind])
+                densities = terms.densities[panel, kind]
+                for k in range(rows):
+                    row = kind * rows + k
+                    later[row], big[row] = carry * (later[row] + whole[row]), carry * big[row]
+                    if panel == choice.first_big - 1:
+                        later[row], big[row] = 0.0, later[row]
+                    for node in range(ORDER):
+                        at[row, node] = densities[node] * wave[k, node]
+            np.dot(at, weights, whole)
+            if panel != wanted[index]:
+                continue
+            np.dot(at, down_to, within)
+            _product(work, terms, below[panel], _Above(at, within, later, big), choice, panel)
+            found = work.products[-1, _CLOSED + _WITH_BIG * (panel < choice.first_big)]
+            for k in range(block):
+                for node in range(ORDER):
+                    lane = k * ORDER + node
+                    parts[index, start + k] += WEIGHTS[node] * complex(
+                        found[0, lane], found[1, lane]
+                    )
+            for node in range(ORDER if start == 0 else 0):
+                integrands[index, node] = found[0, node]
+            index -= 1
+    return parts, integrands
+
+
+class _Work(NamedTuple):
+    # Row j + 1 is for j terms above y, and row 0 stays empty.
+    products: Floats
+    factors: Floats
+    stay: Floats
+    powers: Floats
+
+
+class _Above(NamedTuple):
+    """The turned density at each node, and its integral to the panel's end and over the rest."""
+
+    at: Floats
+    within: Floats
+    later: Floats
+    big: Floats
 
 
 @helper
-def _add_term(row: Floats, fewer: Floats, factors: Floats) -> None:
+def _product(
+    work: _Work, terms: Tilted, below: Floats, above: _Above, choice: Choice, panel: int
+) -> None:
+    """Σ over the term at y, of the coefficient of z^(L−1) in the others' ∏ (F + z·Φ).
+
+    It is left in the last row of products. Panel 0 stands for y = 0, where any number from 1 to L − 1
+    lie above and none is at y.
+    """
+    products, summed, needs_big = work.products, choice.summed, panel < choice.first_big
+    seen, left = 0, 0
+    for copies in choice.copies:
+        left += copies
+    for kind in range(len(choice.copies)):
+        _load(work, above, kind, terms.rise[panel, kind] if kind else 1.0, needs_big)
+        for k in range(len(work.stay) // ORDER):
+            for node in range(ORDER):
+                work.stay[k * ORDER + node] = terms.stay[panel, kind] * below[kind, node]
+        if kind == 0:
+            seen, left = choice.copies[0], left - choice.copies[0]
+            fewest = max(summed - 1 - left, 0) if panel else 0
+            _start(work, seen, terms.rise[panel, 0], fewest, needs_big)
+            continue
+        for _ in range(choice.copies[kind]):
+            seen, left = seen + 1, left - 1
+            for row in range(min(seen + 1, summed), max(summed - 1 - left, 0) if panel else 0, -1):
+                _add_term(products[row], products[row - 1], work, needs_big)
+    slot = _WITH_BIG if needs_big else 0
+    found = products[summed, slot + _CLOSED]
+    if panel == 0:
+        _clear(found, 0.0)
+        for count in range(1, summed):
+            # The weights of a panel's nodes add up to 2.
+            weight = math.exp(terms.log_z[0] * (summed - 1 - count)) / 2
+            for part in range(2):
+                for lane in range(len(work.stay)):
+                    found[part, lane] += weight * products[count + 1, slot, part, lane]
+
+
+@helper
+def _load(work: _Work, above: _Above, kind: int, rise: float, needs_big: bool) -> None:
+    factors, block = work.factors, len(work.stay) // ORDER
+    for part in range(2):
+        for k in range(block):
+            row, lanes = (2 * kind + part) * block + k, slice(k * ORDER, (k + 1) * ORDER)
+            small, at = factors[_SMALL, part, lanes], factors[_AT, part, lanes]
+            within, here, later = above.within[row], above.at[row], above.later[row]
+            for node in range(len(small)):
+                small[node], at[node] = rise * (within[node] + later), rise * here[node]
+            if needs_big:
+                big, either, value = (
+                    factors[_BIG, part, lanes],
+                    factors[_ABOVE, part, lanes],
+                    rise * above.big[row],
+                )
+                for node in range(len(small)):
+                    big[node], either[node] = value, small[node] + value
+
+
+@helper
+def _start(work: _Work, copies: int, rise: float, fewest: int, needs_big: bool) -> None:
+    """The products of the first kind alone, from the binomial theorem."""
+    factors, log_rise = work.factors, math.log(max(rise, 1e-300))
+    for count in range(len(work.products) - 1):
+        row, power, lower = (
+            work.products[count + 1],
+            work.powers[count % 2],
+            work.powers[1 - count % 2],
+        )
+        for slot in range(0, 4 if needs_big else 2, _WITH_BIG):
+            _clear(power[slot], 1.0 if count == 0 and slot == 0 else 0.0)
+            if count:
+                _add_product(power[slot], lower[slot], factors[_ABOVE if slot else _SMALL])
+            if count and slot:
+                _add_product(power[slot], lower[0], factors[_BIG])
+            if count < fewest:
+                continue
+            _clear(power[slot + 1], 0.0)
+            _add_product(power[slot + 1], power[slot], factors[_AT])
+            for closed in range(2):
+                rest, into, source = (
+                    copies - count - closed,
+                    row[slot + closed],
+                    power[slot + closed],
+                )
+                if rest < 0:
+                    _clear(into, 0.0)
+                    continue
+                log_ways = math.lgamma(copies + 1) - math.lgamma(count + 1) - math.lgamma(rest + 1)
+                log_ways += (count + closed) * log_rise
+                for node in range(ORDER):
+                    weight = math.exp(log_ways + rest * math.log(max(work.stay[node], 1e-300)))
+                    for lane in range(node, len(work.stay), ORDER):
+                        into[0, lane], into[1, lane] = (
+                            weight * source[0, lane],
+                            weight * source[1, lane],
+                        )
+
+
+@helper
+def _add_term(row: Floats, fewer: Floats, work: _Work, needs_big: bool) -> None:
     """The new term is below y, above it, or (for a product with none there yet) at it."""
-    stay, rise, stop = factors[0], factors[1:3], factors[3:5]
-    for first in (2, 0):
-        for part in range(first, first + 2):
-            for k in range(len(stay)):
-                row[part, k] *= stay[k]
-        _add_product(row[first : first + 2], fewer[first : first + 2], rise)
-        if first:
-            _add_product(row[2:], row[:2], stop)
+    factors = work.factors
+    for slot in range(3 if needs_big else 1, -1, -1):
+        has_big = slot >= _WITH_BIG
+        _advance(row[slot], work.stay, fewer[slot], factors[_ABOVE if has_big else _SMALL])
+        if has_big:
+            _add_product(row[slot], fewer[slot - _WITH_BIG], factors[_BIG])
+        if slot % 2 == _CLOSED:
+            _add_product(row[slot], row[slot - _CLOSED + _OPEN], factors[_AT])
+
+
+@helper
+def _clear(values: Floats, real: float) -> None:
+    for k in range(values.shape[1]):
+        values[0, k], values[1, k] = real, 0.0
+
+
+@helper
+def _advance(into: Floats, stay: Floats, a: Floats, b: Floats) -> None:
+    for k in range(into.shape[1]):
+        into[0, k] = into[0, k] * stay[k] + a[0, k] * b[0, k] - a[1, k] * b[1, k]
+    for k in range(into.shape[1]):
+        into[1, k] = into[1, k] * stay[k] + a[0, k] * b[1, k] + a[1, k] * b[0, k]
 
 
 @helper
@@ -98,25 +336,3 @@ def _add_product(into: Floats, a: Floats, b: Floats) -> None:
         into[0, k] += a[0, k] * b[0, k] - a[1, k] * b[1, k]
     for k in range(into.shape[1]):
         into[1, k] += a[0, k] * b[1, k] + a[1, k] * b[0, k]
-
-
-@helper
-def _equal_terms(
-    result: Complexes,
-    below: float,
-    lift: float,
-    above: Complexes,
-    at: Complexes,
-    count: int,
-    summed: int,
-) -> None:
-    log_ways = math.lgamma(count + 1) - math.lgamma(summed) - math.lgamma(count - summed + 1)
-    # Shared among the L − 1 factors, since alone it may overflow.
-    share = (
-        math.exp((log_ways + (count - summed) * math.log(max(below, 1e-300))) / (summed - 1)) * lift
-    )
-    for k in range(len(result)):
-        result[k] = at[k] * lift
-    for _ in range(summed - 1):
-        for k in range(len(result)):
-            result[k] *= above[k] * share

@@ -1,186 +1,185 @@
-"""E[e^(−sS)] for the sum S of the L largest terms, at many complex s at once.
+"""E[e^(−sS)] for the sum S of the L largest terms, over the outcomes that matter near a threshold.
 
 Condition on the L-th largest term being at y. With F(y) the chance that a term is below y, and
 Φ(y) = E[e^(−sX); X > y], the others contribute the coefficient of z^(L−1) in ∏ (F + z·Φ). That is a
-recursion over how many lie above y, and not a list of subsets. One grid serves every y and s.
+recursion over how many lie above y, and not a list of subsets. docs/largest.md derives it.
 """
 
 import math
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
-from scipy import special
 
-from outage.convolution.counting import Complexes, count_above, turn_and_integrate
-from outage.convolution.densities import Window, term_density
+from outage.convolution.counting import (
+    Choice,
+    Complexes,
+    Frequencies,
+    Tilted,
+    count_above,
+    tilt_terms,
+)
+from outage.convolution.panels import NOTHING, ORDER, RESOLVED, WEIGHTS, Grid, Tables, roughness_of
 from outage.convolution.results import OutOfReachError
-from outage.numerics import Floats, Integers, floats, quiet_log
+from outage.numerics import Floats, Integers, floats, log_complement, log_sum
 from outage.numerics.interrupts import checkpoint
-from outage.terms import Continuous
+from outage.terms.hazard import log_hazard, log_probability_of
 
-_ORDER = 16
-_NODES, _WEIGHTS = legendre.leggauss(_ORDER)
-_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1)).T
-# Values at the nodes, times this, give the integral from −1 up to each node.
-_UP_TO = _TO_SERIES @ legendre.legval(_NODES, legendre.legint(np.eye(_ORDER), lbnd=-1))
-_DOWN_TO = _WEIGHTS[:, None] - _UP_TO
-_RESOLVED = 1e-9
+# A term under this share of the threshold counts as 0. It moves S by little more than rounding.
+_LOG_AS_ZERO = math.log(1e-14)
+# Asking for a big term doubles the work, so it has to take away this much of the mass.
+_LOG_WORTH_ASKING = math.log(1e-2)
+# A panel with less than this share of the transform is lost in its rounding.
 _NEGLIGIBLE = 1e-17
-_MOST_PANELS = 6000
-_MOST_WORK = 2e10
-_VALUES_AT_ONCE = 400_000
-# Between 1 and this, in units of the threshold, terms fade out of a right tail's transform.
-FADE_END = 1.5
+# The last Legendre coefficients of the integrand over y, as a share of the whole integral.
+_RESOLVED_INTEGRAND = 1e-9
+# The top frequency's turn over a panel. The filter leaves 0.7 of that, which 16 nodes integrate.
+_RADIANS = 24.0
+# A panel wider than 1 in log x turns mostly at its top, so it is cut a little at a time.
+_CUTS_OF_WIDE = 4
+# Complex products in one series (some seconds), and between two checkpoints.
+_MOST_WORK, _WORK_AT_ONCE = 1e10, 1e8
+# Panels times frequencies that are held at once: 16 MB.
+_VALUES_AT_ONCE = 1e6
 
 
-def log_kept(x: Floats) -> Floats:
-    return special.log_ndtr((1.25 - x) / 0.03)
+class _Real(NamedTuple):
+    """The transform at a real s, over the wanted panels."""
+
+    terms: Tilted
+    wanted: Integers
+    log_value: float
+    # The factor that turns each panel's result into its share of the whole; and the integrand.
+    factors: Floats
+    integrands: Floats
 
 
 class Transform:
-    """Terms are in units of the threshold. A negative tilt needs terms that fade out past 1."""
+    """In units of e^log_unit. It leaves out S = 0, and outcomes that are sure to have S > `most`.
 
-    def __init__(self, terms: Sequence[Continuous], summed: int, floor: float, faded: bool) -> None:
-        kinds = Counter(terms)
-        self._kinds, self._copies = list(kinds), np.array(list(kinds.values()))
-        self._summed, self._faded = summed, faded
-        window = Window(-4.0, floor) if faded else Window(floor, -4.0)
-        ranges = np.array([term_density(t, window, 1e-3).curve.edges[[0, -1]] for t in kinds])
-        high = min(math.log(FADE_END if faded else 5.0), ranges[:, 1].max())
-        if ranges[:, 0].max() >= high:
-            raise OutOfReachError("the probability is under the tables")
-        self._ranges = ranges
-        breaks = [term_density(t, window, 1e-3).curve.edges for t in kinds]
-        # Breaks that nearly coincide would only add panels.
-        step = min(term.stretch * term.law.bulk()[1] for term in kinds)
-        edges = np.unique(np.append(np.round(np.concatenate(breaks) / step) * step, ranges.min()))
-        self._set_edges(np.append(edges[edges < high], high))
-        self._refine(lambda: self._unresolved_terms(0.0))
+    If `least` is above 0, it may also leave out outcomes that are sure to have S < `least`.
+    """
 
-    def _set_edges(self, edges: Floats) -> None:
-        checkpoint()
-        if len(edges) > _MOST_PANELS or len(edges) * len(self._kinds) > 40 * _MOST_PANELS:
-            raise OutOfReachError("the terms need too fine a grid")
-        self._edges, self._half = edges, np.diff(edges)[:, None] / 2
-        u = edges[:-1, None] + self._half * (1 + _NODES)
-        self._x = np.exp(u)
-        log_f = np.array([term.log_pdf(u.ravel()).reshape(u.shape) for term in self._kinds])
-        self._log_f = log_f + log_kept(self._x) if self._faded else log_f
-
-    def _refine(self, cuts_of: Callable[[], Integers]) -> None:
-        for _ in range(60):
-            cuts = np.maximum(cuts_of(), 1)
-            if cuts.max() == 1:
-                return
-            if cuts.sum() > _MOST_PANELS:
-                break
-            ends = np.cumsum(np.append(0, cuts))
-            self._set_edges(np.interp(np.arange(ends[-1] + 1), ends, self._edges))
-        raise OutOfReachError("the terms need too fine a grid")
-
-    def _unresolved_terms(self, tilt: float) -> Integers:
-        log_values = self._log_f - tilt * self._x
-        values = np.exp(log_values - np.maximum(log_values.max(axis=2, keepdims=True), -1e300))
-        rough = np.abs(values @ _TO_SERIES[:, -2:]).sum(axis=2) > _RESOLVED
-        inside = (self._edges[1:] > self._ranges[:, :1]) & (self._edges[:-1] < self._ranges[:, 1:])
-        # Past twice the threshold, the tilt has left nothing that matters.
-        inside &= tilt * np.exp(self._edges[:-1]) < 2 * abs(tilt) + 40
-        return np.asarray(1 + (rough & inside).any(axis=0).astype(np.int64), np.int64)
-
-    def _prepare(self, tilt: float) -> tuple[Floats, Floats, Floats, Floats]:
-        """F and the tilted density, scaled for every y; and the log of the scales' product."""
-        log_f = self._log_f + np.log(self._half)
-        log_tilted = log_f - tilt * self._x
-        log_below, log_above = (
-            _log_running(log_f, _UP_TO, 1),
-            _log_running(log_tilted, _DOWN_TO, -1),
+    def __init__(self, tables: Tables, log_unit: float, least: float, most: float) -> None:
+        self._tables, self._log_unit, base = tables, log_unit, tables.base
+        self._top = log_unit + math.log(most)
+        self._top_y = self._top - math.log(tables.summed)
+        self._big = log_unit + math.log(least / tables.summed) if least else -math.inf
+        first = max(int(np.searchsorted(base.edges, log_unit + _LOG_AS_ZERO)) - 1, 0)
+        edges = base.edges[first:]
+        edges = np.union1d(
+            edges[edges < self._top], [max(self._big, self._top_y - 9), self._top_y, self._top]
         )
-        # With z = e^(tilt·y), F + z·Φ is E[e^(−tilt·(X − y)₊)], a natural unit for both.
-        log_unit = np.maximum(np.logaddexp(log_below, log_above + tilt * self._x), -1e5)
-        log_scale = np.tensordot(self._copies, log_unit, 1) - tilt * self._summed * self._x
-        return np.exp(log_below - log_unit), log_tilted, tilt * self._x - log_unit, log_scale
+        self._grid = tables.grid(edges, base.log_below[first])
+        self.log_zero = float(tables.copies @ base.log_below[first])
+        self._log_values: dict[float, float] = {}
+        log_big = self._grid.log_masses[edges > self._big] + np.log(tables.copies)
+        if log_sum(log_big.ravel())[0] > _LOG_WORTH_ASKING:
+            self._big = -math.inf
 
-    def _integrands(self, tilt: float, frequencies: Floats) -> tuple[Complexes, Floats]:
-        below, log_tilted, log_lift, log_scale = self._prepare(tilt)
-        # Each term's tilted density is a float beside its own peak, or else too small to matter.
-        peaks = np.maximum(log_tilted.max(axis=(1, 2), keepdims=True), -1e5)
-        tilted, lift = np.exp(log_tilted - peaks), np.exp(np.minimum(log_lift + peaks, 600))
-        found = []
-        for part in np.array_split(
-            frequencies,
-            min(len(frequencies), 1 + len(frequencies) * tilted.size // _VALUES_AT_ONCE),
-        ):
-            checkpoint()
-            turned, above = turn_and_integrate(tilted, self._x, part, _DOWN_TO, _WEIGHTS)
-            found.append(count_above(below, lift, above, turned, self._copies, self._summed))
-        return np.concatenate(found, axis=2), log_scale
+    @property
+    def asks_for_big(self) -> bool:
+        return self._big > -math.inf
 
-    def _real_integrand(self, tilt: float) -> tuple[Floats, Floats, float]:
-        """The integrand at s = tilt, in units of its peak; its factors; and the peak's log."""
-        found, log_scale = self._integrands(tilt, np.zeros(1))
-        log_values = quiet_log(found[:, :, 0].real) + log_scale
-        peak = max(float(log_values.max()), -1e300)
-        return np.exp(log_values - peak), np.exp(np.minimum(log_scale - peak, 690)), peak
+    def _choice(self, grid: Grid) -> Choice:
+        first_big = int(np.searchsorted(grid.edges, self._big, "right"))
+        return Choice(self._tables.copies, self._tables.summed, first_big)
+
+    def _real(self, grid: Grid, tilt: float, *, beyond: bool = False) -> _Real:
+        x, choice = np.exp(grid.log_x - self._log_unit), self._choice(grid)
+        terms = tilt_terms(grid.log_densities, tilt * x, grid.log_below, choice)
+        wanted = np.flatnonzero((grid.edges > self._top_y) == beyond)
+        _, integrands = count_above(terms, grid.below, x, wanted, choice, Frequencies(0.0, 0.0, 1))
+        log_units = terms.log_units[wanted]
+        log_parts = log_units + np.log(np.maximum(np.abs(integrands) @ WEIGHTS, 1e-300))
+        log_value = float(np.logaddexp.reduce(log_parts))
+        factors = np.exp(log_units - log_value) * (log_value > NOTHING / 1000)
+        return _Real(terms, wanted, log_value, factors, integrands * factors[:, None])
 
     def rough_log_value(self, tilt: float) -> float:
-        values, _, peak = self._real_integrand(tilt)
-        return peak + float(quiet_log(np.array((values @ _WEIGHTS).sum())))
+        """On the first grid, which is good enough for bounds."""
+        if tilt not in self._log_values:
+            checkpoint()
+            self._log_values[tilt] = self._real(self._grid, tilt).log_value
+        return self._log_values[tilt]
 
-    def values(self, tilt: float, frequencies: Floats) -> tuple[Complexes, float]:
-        """The transform at tilt + i·frequency, over e^(the log given)."""
+    @cached_property
+    def log_beyond(self) -> float:
+        """The chance of what is left out above: a term past `most`, or L of them past `most`/L."""
+        tables, base = self._tables, self._tables.base
+        later = base.edges > self._top
+        log_some = NOTHING
+        if later.any():
+            first = int(np.argmax(later))
+            piece = tables.grid(floats([self._top, base.edges[first]]), base.log_below[0])
+            log_p = log_sum(np.vstack([piece.log_masses[1:], base.log_masses[first + 1 :]]))
+            log_hazards = np.minimum(log_hazard(log_p, log_complement(log_p)), 7)
+            log_some = log_probability_of(log_sum(log_hazards + np.log(tables.copies)))[0]
 
-        def unresolved() -> Integers:
-            values = self._real_integrand(tilt)[0]
-            rough = (
-                np.abs(values @ _TO_SERIES[:, -2:]).sum(axis=1)
-                > _RESOLVED * (values @ _WEIGHTS).sum()
+        def cuts_of(grid: Grid) -> Floats:
+            real, cuts = self._real(grid, 0.0, beyond=True), np.ones(len(grid.edges))
+            share = math.exp(min(real.log_value - max(log_some, tables.window.right_floor), 0))
+            cuts[real.wanted] += share * roughness_of(real.integrands) > _RESOLVED_INTEGRAND
+            return cuts
+
+        grid = tables.refined(self._grid, cuts_of)
+        return float(np.logaddexp(log_some, self._real(grid, 0.0, beyond=True).log_value))
+
+    def _cuts(
+        self, tilts: Sequence[float], bandwidth: float, reals: list[_Real], grid: Grid
+    ) -> Floats:
+        """Into how many parts to cut each panel. It leaves the transform at each tilt in `reals`."""
+        reals[:] = [self._real(grid, tilt) for tilt in tilts]
+        rough, turning = np.zeros(len(grid.edges), bool), np.zeros(len(grid.edges))
+        for real in reals:
+            relevant = _relevant(real)
+            if not len(relevant):
+                continue
+            rough[real.wanted] |= roughness_of(real.integrands) > _RESOLVED_INTEGRAND
+            log_above = real.terms.log_above
+            shares = np.exp(np.minimum(log_above[:-1] - log_above[relevant[-1]], 0))
+            shares *= (log_above[:-1] > NOTHING / 1000) & (grid.log_masses > NOTHING / 1000)
+            shares[: relevant[0]] = 0.0
+            rough |= (roughness_of(real.terms.densities) * shares * grid.care > RESOLVED).any(
+                axis=1
             )
-            return np.asarray(np.maximum(self._unresolved_terms(tilt), 1 + rough), np.int64)
+            felt = ((real.terms.densities @ WEIGHTS) * shares > _NEGLIGIBLE).any(axis=1)
+            turning = np.maximum(turning, felt)
+            # The L-th largest carries the others with it, and so turns the phase L times as fast.
+            turning[relevant] = self._tables.summed
+        widths = np.diff(grid.edges, prepend=grid.edges[0])
+        cuts = bandwidth * turning * np.exp(grid.edges - self._log_unit) * widths / _RADIANS
+        return floats(
+            np.maximum(np.where(widths > 1, np.minimum(cuts, _CUTS_OF_WIDE), cuts), 1 + rough)
+        )
 
-        def oscillating() -> Integers:
-            values = self._real_integrand(tilt)[0]
-            # The L-th largest turns the phase L times as fast as a term above it.
-            turning = np.where(values.max(axis=1) > _NEGLIGIBLE, self._summed / 2, 0.0)
-            log_tops = (self._log_f - tilt * self._x).max(axis=2)
-            relevant = np.flatnonzero(values.max(axis=1) > 1e-3)[-1]
-            felt = (log_tops > log_tops[:, relevant:].max(axis=1, keepdims=True) - 36).any(axis=0)
-            radians = frequencies[-1] * np.exp(self._edges[1:]) * 2 * self._half[:, 0]
-            return np.asarray(
-                np.minimum(np.ceil(radians * np.maximum(turning, felt) / 9), 4).astype(np.int64),
-                np.int64,
-            )
+    def values(
+        self, tilt: float, step: float, count: int, *, with_mass: bool
+    ) -> tuple[Complexes, float, float]:
+        """The transform at tilt + i·step·k, over e^(a log); that log; and the log of its value at 0.
 
-        if self.rough_log_value(tilt) < -1e299:
-            raise OutOfReachError("the probability is under the tables")
-        coarse = self._edges
-        self._refine(unresolved)
-        self._refine(oscillating)
-        steps = len(self._kinds) * (_ORDER + 4 * self._summed * (len(self._kinds) > 1))
-        if self._x.size * len(frequencies) * steps > _MOST_WORK:
+        The last is worked out only `with_mass`, on the same grid, so that their errors cancel.
+        """
+        reals: list[_Real] = []
+        tilts = [tilt, 0.0] if with_mass else [tilt]
+        grid = self._tables.refined(self._grid, partial(self._cuts, tilts, step * count, reals))
+        real, wanted = reals[0], _relevant(reals[0])
+        if not len(wanted):
+            return np.zeros(count, np.complex128), real.log_value, reals[-1].log_value
+        x, choice = np.exp(grid.log_x - self._log_unit), self._choice(grid)
+        others = choice.copies[1:].sum()
+        work = ORDER * (len(wanted) * (1 + 3 * others) * choice.summed + grid.log_below.size)
+        if work * count > _MOST_WORK:
             raise OutOfReachError("the terms need too fine a grid")
-        _, factors, peak = self._real_integrand(tilt)
-        blocks = np.array_split(
-            frequencies, 1 + len(frequencies) * self._x.size // (4 * _VALUES_AT_ONCE)
-        )
-        found = [
-            np.tensordot(factors * _WEIGHTS, self._integrands(tilt, part)[0], 2) for part in blocks
-        ]
-        self._set_edges(coarse)
-        return np.concatenate(found), peak
+        at_once, found = int(min(_WORK_AT_ONCE / work, _VALUES_AT_ONCE / len(wanted))) + 8, []
+        for start in range(0, count, at_once):
+            checkpoint()
+            waves = Frequencies(start * step, step, min(at_once, count - start))
+            parts, _ = count_above(real.terms, grid.below, x, wanted, choice, waves)
+            found.append(real.factors[wanted] @ parts[:, : waves.size])
+        return np.concatenate(found), real.log_value, reals[-1].log_value
 
 
-def _log_running(log_values: Floats, partial_weights: Floats, direction: int) -> Floats:
-    """The log of the integral up to each node, or down to it. Each panel has its own scale."""
-    peaks = np.maximum(log_values.max(axis=2, keepdims=True), -1e300)
-    values = np.exp(log_values - peaks)
-    log_panels = (quiet_log(values @ _WEIGHTS) + peaks[:, :, 0])[:, ::direction]
-    before = np.logaddexp.accumulate(
-        np.pad(log_panels, ((0, 0), (1, 0)), constant_values=-np.inf), axis=1
-    )
-    return floats(
-        np.logaddexp(
-            before[:, :-1][:, ::direction, None], quiet_log(values @ partial_weights) + peaks
-        )
-    )
+def _relevant(real: _Real) -> Integers:
+    return real.wanted[np.abs(real.integrands).max(axis=1) > _NEGLIGIBLE]
