@@ -9,7 +9,7 @@ import sys
 
 from benchmarks.report import finish, row, target
 from outage.warm_up import warm_up
-from tests.reference import CASES, solve
+from tests.reference import CASES, LINKS, solve
 
 SEEDS, TOLERANCE, BUDGET_SECONDS = 400, 0.1, 5
 QUASI_RANDOM = {"name": "conditional_mc", "quasi_random": True, "points": 64}
@@ -30,6 +30,10 @@ TRIALS = [
     ("lognormal_tilting", "soc-sinr-18db", "correlated-right"),
     ("lognormal_sequential", "soc-sum-6db", "correlated-sum"),
     ("cdma_is", "cdma-7-common", "cdma-19-one-loud-mobile"),
+    # A rare component, masses at 0, and a bounded and an unbounded expectation.
+    ("bounding_is", "los-mixture", "blocked-branches", "mixture-sinr"),
+    ("bounding_is", "qam256-mrc", "capacity-under-interference"),
+    ({"name": "splitting", "particles": 100}, "blocked-branches", "fixed-signal"),
 ]
 
 
@@ -37,7 +41,7 @@ def coverage(name, estimator):
     stop = {"relative_error": TOLERANCE, "max_cpu_seconds": BUDGET_SECONDS}
     points = [solve(name, estimator, seed, **stop) for seed in range(SEEDS)]
     intervals = [point.log10_confidence_interval for point in points if point.converged]
-    truth = CASES[name]["log10_probability"]
+    truth = (CASES | LINKS)[name]["log10_probability"]
     return len(intervals), sum(low <= truth <= high for low, high in intervals)
 
 

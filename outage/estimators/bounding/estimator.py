@@ -20,6 +20,8 @@ _MOST_OUTCOMES = 3_000_000
 _MOST_ROUNDS, _MOST_PLANNING_WORK = 40, 4e9
 # With less than this share of the bound due to rounding, finer grids cannot help much.
 _LEAST_LOSS = 0.1
+# Nor can they once the tables are full and a round tightens the bound by less than this.
+_LEAST_GAIN = 0.2
 _PILOT_SIZE = 200
 # Another shape is tried if the share of draws that hit stays under this.
 _POOR_HIT_RATE = 0.05
@@ -100,7 +102,9 @@ def _fitted(tree: Tree, shape: Shape, question: Question[TermModel], rng: Genera
     for _ in range(_MOST_ROUNDS):
         if tree.log_bound == -math.inf or loss < _LEAST_LOSS or spent > _MOST_PLANNING_WORK:
             break
-        loss = tree.refine(min(1.0, 0.6 * math.sqrt(_MOST_OUTCOMES / (tree.outcome_count + 1))))
+        # Outcomes go with the square of the cells, and a round adds some even at a growth of 0.6.
+        growth, before = 0.6 * math.sqrt(_MOST_OUTCOMES / (tree.outcome_count + 1)), tree.log_bound
+        loss = tree.refine(min(growth, 1.0))
         # Capped, as the rare draw beyond every bound of an unbounded function can be huge.
         ratios = np.exp(np.minimum(tree.draw(rng, _PILOT_SIZE) - max(tree.log_bound, -1e300), 0))
         hit_rate = float(ratios.mean())
@@ -109,6 +113,7 @@ def _fitted(tree: Tree, shape: Shape, question: Question[TermModel], rng: Genera
             best = _Fit(tree.log_bound, hit_rate, shape, tree.edges)
         work = _WORK_PER_OUTCOME * tree.outcome_count + _WORK_PER_NODE * tree.node_count
         spent += work
-        if hit_rate and work_per_miss * (1 - hit_rate) < 2 * work * hit_rate:
+        is_full = growth < 1 and abs(before - tree.log_bound) < _LEAST_GAIN
+        if is_full or (hit_rate and work_per_miss * (1 - hit_rate) < 2 * work * hit_rate):
             break
     return best

@@ -103,7 +103,9 @@ class Gridded(Node):
 
     def regrid(self, pieces: Integers) -> None:
         """Cut each cell into so many pieces. One with none joins the cell before it."""
-        edges = [self._starts[pieces > 0]]
+        # Fence off a cell's empty start, or one rare outcome that comes there spoils its bound.
+        fenced = (pieces > 0) & (2 * self._lows > self._starts + np.minimum(self._highs, _FAR))
+        edges = [self._starts[pieces > 0], self._lows[fenced & (self._starts > -np.inf)]]
         for cut in range(1, pieces.max()):
             cells = pieces > cut
             low, high = self._lows[cells], self._highs[cells]
