@@ -11,7 +11,7 @@ from pathlib import Path
 
 COMMIT = "3a50e00"
 TODAY = Path(__file__).parent.parent
-# Git ignores it. The release's compiled kernels stay here too, so only the first run waits for them.
+# Git ignores it. The release's compiled kernels stay here too, so only one run waits for them.
 _CACHE = TODAY / ".baseline_cache"
 
 
@@ -39,7 +39,7 @@ def run(snippet, given=None, *, source=None):
         f"import json, sys\ngiven = json.load(sys.stdin)\n{snippet}\nprint(json.dumps(result))"
     )
     printed = subprocess.check_output(
-        [sys.executable, "-c", program],
+        [sys.executable, "-c", "\n".join(lines)],
         input=json.dumps(given),
         cwd=source,
         env=os.environ | {"PYTHONPATH": str(source)},
