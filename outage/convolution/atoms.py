@@ -14,9 +14,9 @@ from outage.numerics.interrupts import checkpoint
 from outage.numerics.special import log_gamma_density
 from outage.terms import Poisson
 
-_MOST_PAIRS = 4_000_000
+MOST_PAIRS = 4_000_000
 # Closer than this, relatively, two sums are one sum but for rounding.
-_SAME = 1e-13
+SAME = 1e-13
 _MARGIN = 22.0
 ERROR = 1e-9
 
@@ -58,7 +58,7 @@ def atoms_of(terms: Sequence[Poisson], floors: Sequence[float], highest: float =
             term.rate
         )
         own = _trimmed(Atoms(capped_exp(term.log_value(counts)), log_masses), depths, highest)
-        if len(own.values) * len(atoms.values) > _MOST_PAIRS:
+        if len(own.values) * len(atoms.values) > MOST_PAIRS:
             raise OutOfReachError("the poisson terms can reach too many different sums")
         atoms = _trimmed(_added(atoms, own), depths, highest)
     return atoms
@@ -70,7 +70,7 @@ def _added(a: Atoms, b: Atoms) -> Atoms:
         return Atoms(values, values)
     order = np.argsort(values, kind="stable")
     values, log_masses = values[order], np.add.outer(b.log_masses, a.log_masses).ravel()[order]
-    firsts = np.flatnonzero(np.diff(values, prepend=-1.0) > _SAME * values)
+    firsts = np.flatnonzero(np.diff(values, prepend=-1.0) > SAME * values)
     return Atoms(values[firsts], np.logaddexp.reduceat(log_masses, firsts))
 
 

@@ -17,7 +17,9 @@ _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)).T
 _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly(np.eye(TERMS)[k]), (0, TERMS - 1 - k)) for k in range(TERMS)]
 )
+# A smooth density takes under 40 tries. Past this many it is noise, and the error says so.
 _MOST_PIECES = 300
+_SPLITS_A_BREAK = 16
 
 # A piece is a row: these four, then coefficients from the constant up, over [−1, 1].
 START, END, TOP_AT, TOP, COEFFICIENTS = range(5)
@@ -42,6 +44,12 @@ class Curve(NamedTuple):
         pieces[:, TOP : COEFFICIENTS + 1] += lift
         return Curve(pieces, self.error)
 
+    def mirrored(self) -> "Curve":
+        pieces = self.pieces[::-1].copy()
+        pieces[:, [START, END, TOP_AT]] = -pieces[:, [END, START, TOP_AT]]
+        pieces[:, COEFFICIENTS + 1 :: 2] *= -1
+        return Curve(pieces, self.error)
+
 
 def fit(
     function: Callable[[Floats], Floats],
@@ -52,7 +60,7 @@ def fit(
     """`excuse` takes each piece's start and top, and gives a divisor for its error."""
     start, end = breaks[:-1], breaks[1:]
     kept: list[Floats] = []
-    worst, count = 0.0, 0
+    worst, count, most = 0.0, 0, max(_MOST_PIECES, _SPLITS_A_BREAK * len(breaks))
     while len(start):
         checkpoint()
         middle, half = (start + end) / 2, (end - start) / 2
@@ -67,7 +75,7 @@ def fit(
         # However little a piece counts, a wild polynomial could rise to where it does.
         errors = np.where(raw > 0.1, np.maximum(raw, errors), errors)
         count += len(start)
-        rough = (errors > tolerance) & (half > 1e-13 * np.abs(middle)) & (count < _MOST_PIECES)
+        rough = (errors > tolerance) & (half > 1e-13 * np.abs(middle)) & (count < most)
         powers = series @ _TO_POWERS
         powers[:, 0] += top
         top_at = points[np.arange(len(points)), values.argmax(axis=1)]

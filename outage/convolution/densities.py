@@ -20,7 +20,7 @@ from outage.terms.laws import Law
 # The floor of a tail that does not make the answer: it matters only as much as it is likely.
 SHALLOW = -4.0
 # Tables go this far under a floor, so that what they leave out is that much less than any answer.
-_MARGIN = 19.0
+MARGIN = 19.0
 _EXTENSION = 30.0
 
 
@@ -67,7 +67,7 @@ def law_density(law: Law, left_depth: int, right_depth: int, tolerance: float) -
 
 def term_density(term: Continuous, window: Window, tolerance: float) -> Density:
     # Rounded, so that jobs share the tables of their laws.
-    depths = (16 * math.ceil((_MARGIN + _EXTENSION - floor) / 16) for floor in window[:2])
+    depths = (16 * math.ceil((MARGIN + _EXTENSION - floor) / 16) for floor in window[:2])
     found = law_density(term.law, *depths, 10.0 ** math.floor(math.log10(tolerance)))
     curve = found.curve.moved(term.location, term.stretch, -math.log(term.stretch))
     width = found.width * term.stretch
@@ -76,12 +76,11 @@ def term_density(term: Continuous, window: Window, tolerance: float) -> Density:
 
 
 class _Adder:
-    def __init__(self, window: Window, terms: int) -> None:
+    def __init__(self, window: Window, terms: int, tolerance: float) -> None:
         self._highest = window.highest
         self._floors = np.array(window[:2])
-        self._levels = self._floors - _MARGIN - math.log(terms)
-        # Each digit costs a long sum more, so it uses more of the error allowed.
-        self.tolerance = min(max(0.17 * terms**0.25, 0.3), 0.85) * AIM / terms
+        self._levels = self._floors - MARGIN - math.log(terms)
+        self.tolerance = tolerance
 
     def add(self, a: Density, b: Density) -> Density:
         pieces = a.curve.pieces if a is b else np.vstack([a.curve.pieces, b.curve.pieces])
@@ -111,9 +110,9 @@ class _Adder:
         values, falls = _ends(curve)
         log_lost = np.where([False, is_cut], -np.inf, values - np.log(np.maximum(falls, 1e-9)))
         error = a.curve.error + b.curve.error + curve.error + self.tolerance / 4
-        extended = _extended(curve.pieces, values, falls * [1, not is_cut])
+        pieces = _extended(curve.pieces, values, falls * [1, not is_cut])
         return Density(
-            Curve(extended, error), width, log_sum(np.array([a.log_lost, b.log_lost, log_lost]))
+            Curve(pieces, error), width, log_sum(np.array([a.log_lost, b.log_lost, log_lost]))
         )
 
     def multiply(self, density: Density, copies: int) -> Density:
@@ -144,9 +143,20 @@ def _extended(pieces: Floats, values: Floats, falls: Floats) -> Floats:
     return np.vstack(rows)
 
 
-def sum_density(terms: Sequence[Continuous], window: Window) -> Density:
+def extended(curve: Curve) -> Curve:
+    return Curve(_extended(curve.pieces, *_ends(curve)), curve.error)
+
+
+def _tolerance_for(terms: int) -> float:
+    """Each digit costs a long sum more, so it uses more of the error allowed: from 30% to 85%."""
+    return float(min(max(0.17 * terms**0.25, 0.3), 0.85) * AIM / terms)
+
+
+def sum_density(
+    terms: Sequence[Continuous], window: Window, tolerance: float | None = None
+) -> Density:
     """Equal terms combine by doubling; then the two smallest parts merge, again and again."""
-    adder = _Adder(window, len(terms))
+    adder = _Adder(window, len(terms), tolerance or _tolerance_for(len(terms)))
     parts = [
         adder.multiply(term_density(term, window, adder.tolerance / 4), copies)
         for term, copies in Counter(terms).items()

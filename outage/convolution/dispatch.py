@@ -1,68 +1,64 @@
 """Which method solves which problem."""
 
 import math
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
-from outage.convolution import largest, sums, uplink
+from outage.convolution import largest, nested, sums, uplink
 from outage.convolution.results import OutOfReachError, Values, deep_enough, relative
-from outage.families import lognormal
-from outage.numerics import Floats, log_sum
-from outage.problems import CdmaUplink, Expectation, Model, Sinr, Sum, TermModel
-from outage.terms import Continuous
+from outage.convolution.shared_shadowing import without_correlation
+from outage.numerics import Floats, floats, log_sum
+from outage.problems import CdmaUplink, Expectation, Model, Sinr, Sum
+from outage.problems.expectation import log_gain
+from outage.terms.operations import Operation, Ratio
 
 _MOST_FACTOR_NODES = 4000
 
 
 def objection(model: Model) -> str | None:
-    if isinstance(model, TermModel) and not model.is_flat:
-        return "it needs continuous or poisson terms"
-    if not isinstance(model, Sum | Sinr):
+    if isinstance(model, CdmaUplink):
         return None
-    if model.correlation is not None:
-        shared = isinstance(model.correlation, float) and 0 < model.correlation < 1
-        if (
-            not shared
-            or np.ptp([term.stretch for term in model.terms]) > 1e-12 * model.terms[0].stretch
-        ):
-            return "it needs independent terms, or one σ and one correlation between 0 and 1"
-    if isinstance(model, Sum) and 1 < model.summed < len(model.terms) and model.tie:
-        return "it cannot choose the largest among poisson terms"
-    return None
+    if not isinstance(model, Sum | Sinr | Expectation):
+        return "it has no method for this kind of problem"
+    return nested.objection(model.whole)
 
 
 def solve(model: Model, log_thresholds: Floats, log_least: float = -math.inf) -> Values:
     """Answers under `log_least` may come back as −inf, or with a large error."""
-    if isinstance(model, Expectation):
-        return sums.expectation(model)
     if isinstance(model, CdmaUplink):
         return uplink.outage(model, log_thresholds)
+    if isinstance(model, Expectation):
+        log_gains = floats([log_gain(level) for level in log_thresholds])
+        if model.is_flat:
+            return sums.expectation(model, log_gains)
+        return nested.expectation(model.whole, model.function, log_gains)
     assert isinstance(model, Sum | Sinr)
     if model.correlation is not None:
         return _with_common_factor(model, log_thresholds, log_least)
+    upper = model.direction < 0
+    if isinstance(model, Sum) and 1 < model.summed < len(model.terms):
+        return largest.tail(model.terms, model.summed, log_thresholds, upper, log_least)
+    if not model.is_flat:
+        return nested.tail(model.whole, log_thresholds, upper, log_least)
     if isinstance(model, Sinr):
         return sums.sinr(model, log_thresholds, log_least)
-    upper = model.tail == "right"
     if model.summed == len(model.terms):
         return sums.tail(model.terms, log_thresholds, upper, log_least)
-    if model.summed == 1:
-        return sums.tail_of_largest_one(model.terms, log_thresholds, upper, log_least)
-    terms = cast(list[Continuous], model.terms)
-    return largest.tail(terms, model.summed, log_thresholds, upper, log_least)
+    return sums.tail_of_largest_one(model.terms, log_thresholds, upper, log_least)
 
 
 def _with_common_factor(model: Sum | Sinr, log_thresholds: Floats, log_least: float) -> Values:
-    """Equally correlated lognormals of one σ are a common factor times independent ones."""
-    correlation, sigma = cast(float, model.correlation), model.terms[0].stretch
-    common, own = sigma * math.sqrt(correlation), sigma * math.sqrt(1 - correlation)
-    terms = [replace(term, stretch=own) for term in model.terms]
-    if isinstance(model, Sinr):
-        # The factor cancels, but for the noise, which it turns into one more interferer.
-        noise = [lognormal(mu=math.log(model.noise), sigma=common)] if model.noise else []
-        return sums.sinr(Sinr(terms[0], terms[1:] + noise), log_thresholds, log_least)
-    upper = model.tail == "right"
+    independent = without_correlation(cast(Operation, model.whole))
+    if isinstance(independent, Ratio):
+        return sums.sinr(
+            Sinr(independent.signal, independent.interferers), log_thresholds, log_least
+        )
+    assert isinstance(model, Sum)
+    assert independent is not None
+    combined, factor = independent.parts
+    terms, upper = combined.parts, model.tail == "right"
+    common, own = factor.stretch, terms[0].stretch
     if model.summed == len(terms):
         return sums.scaled_tail(terms, common, log_thresholds, upper, log_least)
 

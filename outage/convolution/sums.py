@@ -9,15 +9,16 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from outage import functions
 from outage.convolution import atoms, curves, densities, rough
 from outage.convolution.densities import SHALLOW, TooDeepError, Window
 from outage.convolution.results import AIM, Values, deep_enough, relative
-from outage.convolution.totals import Total, log_difference
+from outage.convolution.totals import Total
 from outage.numerics import (
     Floats,
     Integers,
+    floats,
     log_complement,
+    log_difference,
     log_or_minus_inf,
     log_sum,
     quiet_log,
@@ -153,27 +154,22 @@ def _counted_signal(
     return Values(log_p, spread.sum(axis=0) + atoms.ERROR * (1 + relative(floor, log_p)))
 
 
-def expectation(model: Expectation) -> Values:
+def expectation(model: Expectation, log_gains: Floats) -> Values:
     terms, log_unit = in_units(model.terms)
-    function = model.function
-    falls = isinstance(function, functions.BpskError | functions.Exponential)
-    rises = isinstance(function, functions.StopLoss | functions.Capacity)
-    corners = np.array([function.log_corners()]) - log_unit
+    function, log_shifts = model.function, log_gains + log_unit
+    corners = floats(function.log_corners()) - log_shifts[:, None]
+    log_scales = np.full(len(log_gains), function.log_ceiling())
 
-    def log_g(log_s: Floats, _: Integers | None = None) -> Floats:
-        return function.log_value(log_s + log_unit)
-
-    log_scale = 0.0
+    def log_g(log_s: Floats, point: Integers) -> Floats:
+        return function.log_value(log_s + log_shifts[point]) - log_scales[point]
 
     def solve(floor: float) -> Values:
-        """Gives the answer over the most that g is, which is what the floor must be under."""
-        nonlocal log_scale
-        total = Total(terms, Window(SHALLOW if rises else floor, SHALLOW if falls else floor))
-        log_scale = function.log_ceiling()
-        if rises:
-            log_scale = max(float(log_g(np.array([total.log_reach()]))[0]), -1e300)
-        log_means, errors = total.mean(log_g, corners, np.full(2, log_scale))
-        return Values(log_means - log_scale, errors)
+        """Gives each answer over the most that g is, which is what the floor must be under."""
+        floors = (SHALLOW if function.direction == away else floor for away in (1, -1))
+        total = Total(terms, Window(*floors))
+        if function.log_ceiling() == math.inf:
+            log_scales[:] = np.maximum(function.log_value(total.log_reach() + log_shifts), -1e300)
+        return total.mean(log_g, corners, np.zeros(2))
 
-    found = _solve(1, solve, -math.inf)
-    return Values(found.log_values + log_scale, found.errors)
+    found = _solve(len(log_gains), solve, -math.inf)
+    return Values(found.log_values + log_scales, found.errors)

@@ -8,7 +8,7 @@ import numpy as np
 from outage.convolution import atoms, densities
 from outage.convolution.densities import SHALLOW, Window
 from outage.convolution.results import AIM, OutOfReachError, Values, relative
-from outage.numerics import Floats, Integers, capped_exp, log_complement, log_sum, quiet_log
+from outage.numerics import Floats, Integers, capped_exp, log_difference, log_sum, quiet_log
 from outage.numerics.kronrod import log_integrals
 from outage.terms import Continuous, Poisson, Term
 from outage.terms.simple import TIE_TOLERANCE
@@ -19,11 +19,6 @@ _INTERVALS_AT_ONCE = 20_000
 
 # Takes log s, and the index of the point that each belongs to; gives log g.
 Payoff = Callable[[Floats, Integers], Floats]
-
-
-def log_difference(log_larger: Floats, log_smaller: Floats) -> Floats:
-    """log(larger − smaller), and −inf if that is not positive."""
-    return log_larger + log_complement(log_smaller - np.maximum(log_larger, -1e300))
 
 
 class Total:

@@ -38,6 +38,11 @@ def log_complement(log_p: Floats) -> Floats:
         return np.where(log_p > -math.log(2), np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
 
 
+def log_difference(log_larger: Floats, log_smaller: Floats) -> Floats:
+    """log(larger − smaller), and −inf if that is not positive."""
+    return log_larger + log_complement(log_smaller - np.maximum(log_larger, -1e300))
+
+
 def require_positive(**values: float) -> None:
     for name, value in values.items():
         if not 0 < value < math.inf:
