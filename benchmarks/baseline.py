@@ -35,9 +35,7 @@ def run(snippet, given=None, *, source=None):
     travel as JSON.
     """
     source = source or folder()
-    program = (
-        f"import json, sys\ngiven = json.load(sys.stdin)\n{snippet}\nprint(json.dumps(result))"
-    )
+    lines = ["import json", "given = json.loads(input())", snippet, "print(json.dumps(result))"]
     printed = subprocess.check_output(
         [sys.executable, "-c", "\n".join(lines)],
         input=json.dumps(given),
