@@ -7,9 +7,11 @@ from functools import cached_property
 from typing import Literal
 
 from outage.problems.base import Problem
+from outage.problems.correlated_diversity import CorrelatedDiversity
 from outage.problems.of_terms import check_selection
 from outage.problems.sums import Sum
 from outage.terms import Term
+from outage.terms.correlated_gains import CorrelatedBranches
 from outage.terms.correlation import Correlation, checked
 from outage.terms.fading_correlation import checked_fading
 
@@ -39,9 +41,12 @@ class Diversity(Problem):
 
     @cached_property
     def model(self) -> Sum:
-        if self.fading_correlation is not None:
-            raise NotImplementedError("fading_correlation has no model yet")
         terms, largest = self.branches, 1 if self.combining == "sc" else self.select
+        if self.fading_correlation is not None:
+            summed = largest or len(terms)
+            equal_gain = self.combining == "egc" and summed > 1
+            receiver = CorrelatedBranches(tuple(terms), self.fading_correlation, summed, equal_gain)
+            return CorrelatedDiversity.of(receiver)
         if self.combining == "egc":
             # Amplitudes over √L sum to the root of the SNR.
             log_root = math.log(largest or len(terms)) / 2
@@ -50,7 +55,7 @@ class Diversity(Problem):
 
     @property
     def threshold_exponent(self) -> float:
-        return 0.5 if self.combining == "egc" else 1.0
+        return 0.5 if self.combining == "egc" and self.fading_correlation is None else 1.0
 
     def as_term(self) -> Term:
         """The combined SNR, to stand in another problem."""
