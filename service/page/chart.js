@@ -1,4 +1,4 @@
-// Probability against the threshold in dB. Heights are powers of ten, so 1e-400 draws too.
+// The estimate against the threshold or the gain in dB. Heights are powers of ten, so 1e-400 draws too.
 import { svg } from "./dom.js";
 
 const MARGIN = { left: 62, right: 14, top: 10, bottom: 42 };
@@ -10,18 +10,21 @@ function ticks(low, high, most, least = 0) {
   return Array.from({ length: count }, (_, index) => Number(((first + index) * step).toPrecision(12)));
 }
 
+const axesOf = (job) => (job.spec.gains_db ? ["Gain (dB)", "Expected value"] : ["Threshold (dB)", "Probability"]);
+
 function pointsOf(job) {
   return job.points
-    .filter((point) => point.threshold_db !== null && point.log10_confidence_interval)
-    .map(({ threshold_db: x, log10_mean: y, log10_confidence_interval: [low, high], converged }) =>
-      ({ x, y, low, high, converged }))
+    .filter((point) => (point.gain_db ?? point.threshold_db) !== null && point.log10_confidence_interval)
+    .map(({ gain_db, threshold_db, log10_mean: y, log10_confidence_interval: [low, high], converged }) =>
+      ({ x: gain_db ?? threshold_db, y, low, high, converged }))
     .filter(({ y, high }) => (y ?? high) !== null)
     .sort((a, b) => a.x - b.x);
 }
 
 export function drawChart(root, runs) {
   const { width, height } = root.getBoundingClientRect();
-  const series = runs.map(({ job, colour }) => ({ colour, points: pointsOf(job) }));
+  const series = runs.map(({ job, colour }) => ({ colour, points: pointsOf(job), axes: axesOf(job) }));
+  const axis = (side) => [...new Set(series.filter(({ points }) => points.length).map(({ axes }) => axes[side]))].join(" / ");
   const all = series.flatMap(({ points }) => points);
   const text = (x, y, anchor, words, more) => svg("text", { x, y, "text-anchor": anchor, ...more }, words);
   if (!all.length) {
@@ -31,7 +34,8 @@ export function drawChart(root, runs) {
   const xs = all.map(({ x }) => x), ys = all.flatMap(({ y, low, high }) => [y, low, high]).filter((y) => y !== null);
   const pad = (Math.max(...xs) - Math.min(...xs)) * 0.03 || 1;
   const [left, right] = [Math.min(...xs) - pad, Math.max(...xs) + pad];
-  const [bottom, top] = [Math.floor(Math.min(...ys) - 0.05), Math.min(Math.ceil(Math.max(...ys) + 0.05), 0)];
+  const highest = Math.max(...ys), ceiling = highest > 0 ? Infinity : 0;
+  const [bottom, top] = [Math.floor(Math.min(...ys) - 0.05), Math.min(Math.ceil(highest + 0.05), ceiling)];
   const across = (x) => MARGIN.left + ((x - left) / (right - left)) * (width - MARGIN.left - MARGIN.right);
   const up = (y) => MARGIN.top + ((top - y) / (top - bottom)) * (height - MARGIN.top - MARGIN.bottom);
   const line = (x1, y1, x2, y2) => svg("line", { class: "grid", x1, y1, x2, y2 });
@@ -55,7 +59,7 @@ export function drawChart(root, runs) {
       [line(across(x), up(top), across(x), up(bottom)), text(across(x), up(bottom) + 16, "middle", String(x))]),
     ticks(bottom, top, height / 36, 1).map((y) =>
       [line(across(left), up(y), across(right), up(y)), text(MARGIN.left - 6, up(y) + 4, "end", y ? `1e${y}` : "1")]),
-    text(across((left + right) / 2), height - 6, "middle", "Threshold (dB)"),
-    text(-up((top + bottom) / 2), 11, "middle", "Probability", { transform: "rotate(-90)" }),
+    text(across((left + right) / 2), height - 6, "middle", axis(0)),
+    text(-up((top + bottom) / 2), 11, "middle", axis(1), { transform: "rotate(-90)" }),
     series.map(curve)));
 }

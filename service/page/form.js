@@ -1,22 +1,39 @@
 // A form for a job, made from the API's own schema. It edits the spec in place.
 import { html, link } from "./dom.js";
 
-const POINTS = ["thresholds_db", "thresholds_dbm", "thresholds", "targets"];
-const ALTERNATIVES = [POINTS, ["relative_error", "replications"], ["mean_db", "mean_dbm", "mean", "rate"]];
+const POINTS = ["thresholds_db", "thresholds_dbm", "thresholds", "targets", "gains_db"];
+const COPIES = ["count", "mean_count"];
+const ALTERNATIVES = [POINTS, COPIES, ["relative_error", "replications"], ["mean_db", "mean_dbm", "mean", "rate"]];
+// In a term, these follow the family's own parameters, and the terms within it come last.
+const LATER = [...COPIES, "shadowing_sigma_db", "activity", "weight", "correlation", "fading_correlation",
+  "signal", "interferers", "terms", "branches", "components", "factors", "hops"];
+const ANTENNA_ROWS = ["adjacent", "spacing_wavelengths"];
 const BASIC = ["label", "problem", ...POINTS];
-const WIDE = [...BASIC, "users_per_cell", "name", "x", "x_db", "y"];
+const WIDE = [...BASIC, "users_per_cell", "name", "x", "x_db", "y", "fading_correlation", ...ANTENNA_ROWS];
 const RANGE = /^(\S+)\s+to\s+([^\s,]+),?\s+step\s+(\S+)$/i;
 const NEW_TERM = { family: "rayleigh" };
-const TITLES = { max_cpu_seconds: "CPU seconds", shadowing_sigma_db: "shadowing σ (dB)" };
+const TITLES = {
+  max_cpu_seconds: "CPU seconds",
+  shadowing_sigma_db: "shadowing σ (dB)",
+  adjacent: "fading correlation of adjacent antennas",
+  spacing_wavelengths: "antenna spacing in wavelengths",
+};
 
 const title = (name) => TITLES[name] ?? name.replace(/_db(m?)$/, " (dB$1)").replaceAll("_", " ");
 const isObject = (value) => value?.constructor === Object;
+const isSet = (schema, data, name) => data[name] != null && data[name] !== schema.properties[name].default;
 
 // The fields of which a spec gives just one, the usual one first.
 function rivalsOf(name, names) {
   const plain = name.replace(/_dbm?$/, "");
   return (ALTERNATIVES.find((set) => set.includes(name)) ?? [`${plain}_db`, `${plain}_dbm`, plain])
     .filter((rival) => names.includes(rival));
+}
+
+// The fields that mean nothing where a term stands.
+function unfitFor(pointer) {
+  if (/components\/\d+$/.test(pointer)) return ["tail", "count"];
+  return ["tail", "probability", ...(pointer.endsWith("/signal") ? ["count"] : [])];
 }
 
 function shown(value) {
@@ -54,7 +71,9 @@ export class Form {
 
   draw() {
     const focused = document.activeElement?.id;
-    const fields = Object.keys(this.schemas.JobSpec.properties);
+    const takesGains = this.spec.problem?.type === "expectation";
+    const fields = Object.keys(this.schemas.JobSpec.properties).filter((name) =>
+      !POINTS.includes(name) || this.spec[name] != null || (name === "gains_db") === takesGains);
     const group = (names) => this.group(this.schemas.JobSpec, this.spec, "", names);
     const more = html("details", { open: this.isOpen, ontoggle: () => (this.isOpen = more.open) },
       html("summary", {}, "Method and accuracy"), group(fields.filter((name) => !BASIC.includes(name))));
@@ -71,10 +90,11 @@ export class Form {
     const done = new Set();
     const fields = names.map((name) => {
       if (done.has(name)) return null;
+      if (name === "fading_correlation") return this.fadingCorrelation(schema.properties[name], data, name, pointer);
       const rivals = rivalsOf(name, names);
       rivals.forEach((rival) => done.add(rival));
       const place = `${pointer}/${rivals[0]}`;
-      const given = rivals.find((rival) => data[rival] != null) ?? this.chosen.get(place) ?? rivals[0];
+      const given = rivals.find((rival) => isSet(schema, data, rival)) ?? this.chosen.get(place) ?? rivals[0];
       const choice = rivals.length > 1 && this.select(rivals, given, (picked) => {
         // The number goes, as it would mean something else in the other unit.
         rivals.forEach((rival) => delete data[rival]);
@@ -83,6 +103,20 @@ export class Form {
       return this.field(schema.properties[given], data, given, pointer, choice, rivals);
     });
     return html("div", { class: "group" }, first, fields);
+  }
+
+  // One number or a matrix, or an object that describes a row of antennas.
+  fadingCorrelation(schema, data, name, parent) {
+    const pointer = `${parent}/${name}`, value = data[name];
+    const given = ANTENNA_ROWS.find((form) => value?.[form] != null) ?? this.chosen.get(pointer) ?? name;
+    const choice = this.select([name, ...ANTENNA_ROWS], given, (picked) => {
+      delete data[name];
+      this.chosen.set(pointer, picked);
+    }, { class: "choice", id: `${pointer}:unit`, "aria-label": `Form of ${title(name)}` }, title);
+    if (given === name) return this.field(schema, data, name, parent, choice);
+    const oninput = () => (data[name] = input.value.trim() ? { [given]: read(input.value) } : undefined);
+    const input = html("input", { id: `${pointer}/${given}`, "aria-label": title(given), value: shown(value?.[given]), oninput });
+    return this.labelled(input, given, choice, [pointer]);
   }
 
   select(options, value, pick, attributes, describe = String) {
@@ -139,21 +173,23 @@ export class Form {
       const kept = Object.entries(data).filter(([field]) => field in formOf(picked).properties);
       parent[name] = { ...Object.fromEntries(kept), [tag]: picked };
     }, { id: `${pointer}/${tag}` });
-    const own = formOf(data[tag]), last = ["count", "weight"];
-    const names = Object.keys(own.properties).filter((field) => field !== tag)
-      .filter((field) => !(name === "signal" && field === "count"))
-      .sort((a, b) => last.indexOf(a) - last.indexOf(b));
+    const own = formOf(data[tag]), isTerm = tag === "family", unfit = isTerm ? unfitFor(pointer) : [];
+    // One that is unfit but given still shows, so that it can be cleared.
+    const names = Object.keys(own.properties)
+      .filter((field) => field !== tag && (!unfit.includes(field) || isSet(own, data, field)));
+    if (isTerm) names.sort((a, b) => LATER.indexOf(a) - LATER.indexOf(b));
     return this.group(own, data, pointer, names, this.labelled(kind, tag, null, [kind.id]));
   }
 
   list(schema, parent, name, pointer) {
-    if (!Array.isArray(parent[name])) parent[name] = name === "interferers" ? [] : [{ ...NEW_TERM }];
+    const fresh = () => ({ ...NEW_TERM, ...(name === "components" && { probability: 1 }) });
+    if (!Array.isArray(parent[name])) parent[name] = name === "interferers" ? [] : [fresh()];
     const items = parent[name], change = (how) => () => { how(); this.draw(); };
     return [
       items.map((_, index) => html("div", { class: "item", "data-pointers": `${pointer}/${index}` },
         this.object(schema, items, index, `${pointer}/${index}`),
         link("Remove", change(() => items.splice(index, 1))))),
-      link(`Add to ${name}`, change(() => items.push({ ...(items.at(-1) ?? NEW_TERM) }))),
+      link(`Add to ${name}`, change(() => items.push(structuredClone(items.at(-1) ?? fresh())))),
     ];
   }
 

@@ -12,13 +12,13 @@ function scientific(log10, error) {
   return `${mantissa}e${Math.floor(log10) + Number(carry)}`;
 }
 
-function cellsOf(point, { confidence, targets, verify, thresholds_dbm: inDbm }) {
+function cellsOf(point, { confidence, targets, verify, gains_db: gains, thresholds_dbm: inDbm }) {
   const { relative_error: error, log10_confidence_interval: ends } = point;
   const interval = ends?.map((end, side) => (point.confidence_interval[side] === null ? "?" : scientific(end, error)));
   const verdict = { true: "agrees", false: "disagrees" }[point.verification?.agrees];
   return {
     ...(targets && { Target: point.target.toExponential() }),
-    [`Threshold (${inDbm ? "dBm" : "dB"})`]: plain(point.threshold_db),
+    [gains ? "Gain (dB)" : `Threshold (${inDbm ? "dBm" : "dB"})`]: plain(point.gain_db ?? point.threshold_db),
     Estimate: !ends ? "–" : error === null && !point.mean ? "no hit" : scientific(point.log10_mean, error),
     [`${plain(100 * confidence)}% interval${targets ? " (dB)" : ""}`]:
       (targets ? point.threshold_interval?.map(decibels) : interval)?.join(" to ") ?? "–",

@@ -30,7 +30,7 @@ def run(page, runs=1):
 
 
 def test_every_scenario_runs(page):
-    for index in range(5):
+    for index in range(page.locator("#scenario option").count()):
         page.select_option("#scenario", index=index)
         run(page, index + 1)
         expect(page.locator("#points td", has_text="yes").first).to_be_visible()
@@ -116,9 +116,60 @@ def test_a_note_is_shown_under_the_points(page):
     expect(page.get_by_role("note")).to_contain_text("/problem/terms/0/mean_db: mean_db is null")
 
 
+def newest_job(api):
+    return api.get("/v1/jobs?limit=1").json()["jobs"][0]
+
+
+def test_a_nested_term_is_built_in_the_form(page, api):
+    page.select_option("#scenario", "sinr")
+    field(page, "/problem/signal/family").select_option("mixture")
+    field(page, "/problem/signal/components/0/family").select_option("relay")
+    page.get_by_role("button", name="Add to components").click()
+    field(page, "/problem/signal/components/0/hops/0/mean_db").fill("-80")
+    field(page, "/problem/signal/components/1/hops/0/mean_db").fill("-90")
+    field(page, "/problem/interferers/0/count:unit").select_option("mean_count")
+    field(page, "/problem/interferers/0/mean_count").fill("2.5")
+    field(page, "/problem/interferers/1/activity").fill("0.3")
+    page.click("#run")
+    components = page.locator('[data-pointers="/problem/signal/components"]')
+    expect(components.locator("> .error")).to_contain_text("sum to 1")
+    for index in range(2):
+        field(page, f"/problem/signal/components/{index}/probability").fill("0.5")
+    run(page)
+    problem = newest_job(api)["spec"]["problem"]
+    assert [part["hops"][0]["mean_db"] for part in problem["signal"]["components"]] == [-80, -90]
+    assert problem["interferers"][1]["activity"] == 0.3
+    page.get_by_role("button", name="Edit", exact=True).click()
+    expect(field(page, "/problem/interferers/0/mean_count")).to_have_value("2.5")
+
+
+def test_the_forms_of_a_fading_correlation_are_one_choice(page, api):
+    page.select_option("#scenario", "correlated_antennas")
+    expect(field(page, "/problem/fading_correlation/spacing_wavelengths")).to_have_value("0.2")
+    field(page, "/problem/fading_correlation:unit").select_option("adjacent")
+    field(page, "/problem/fading_correlation/adjacent").fill("0.7")
+    run(page)
+    assert newest_job(api)["spec"]["problem"]["fading_correlation"] == {"adjacent": 0.7}
+
+
+def test_gains_give_a_curve_that_may_rise_above_1(page):
+    page.select_option("#scenario", "error_rate_curve")
+    field(page, "/problem/function/name").select_option("capacity")
+    field(page, "/gains_db").fill("0 to 30 step 10")
+    run(page)
+    expect(page.locator("#chart")).to_contain_text("Gain (dB)")
+    expect(page.locator("#points td:first-child")).to_have_text(["0", "10", "20", "30"])
+    heights = [float(mark.get_attribute("cy")) for mark in page.locator("#chart .mark").all()]
+    assert heights[0] > heights[1] > heights[2] > heights[3] > 0
+
+
 def test_it_fits_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 740})
     run(page)
+    pointer = "/problem/branches/0"
+    for _ in range(4):
+        field(page, f"{pointer}/family").select_option("product")
+        pointer += "/factors/0"
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
