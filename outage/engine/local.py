@@ -13,6 +13,8 @@ from outage.estimators.base import Method
 from outage.estimators.registry import ESTIMATORS
 from outage.problems import Problem
 
+_Numbers = float | Iterable[float] | None
+
 
 def draw_seed() -> int:
     """Below 2^53, so that it survives any JSON reader."""
@@ -40,10 +42,10 @@ def run(job: Job, on_progress: Callable[[float], None] | None = None) -> list[Es
 
 def estimate(
     problem: Problem,
-    thresholds: float | Iterable[float] = (),
+    thresholds: _Numbers = None,
     *,
-    targets: float | Iterable[float] = (),
-    gains: float | Iterable[float] = (),
+    targets: _Numbers = None,
+    gains: _Numbers = None,
     estimator: Method | str = Auto.name,
     stop: Stop | None = None,
     seed: int | None = None,
@@ -77,5 +79,7 @@ def estimate(
     )
 
 
-def _listed(values: float | Iterable[float]) -> list[float]:
+def _listed(values: _Numbers) -> list[float]:
+    if values is None:
+        return []
     return [float(value) for value in (values if isinstance(values, Iterable) else [values])]

@@ -107,3 +107,11 @@ def test_the_order_in_which_chunks_finish_changes_no_digit():
         return points[0].main.moments
 
     assert final_moments(random.Random(1)) == final_moments(random.Random(2))
+
+
+def test_none_stands_for_no_thresholds():
+    terms = [families.rayleigh()]
+    [point] = outage.estimate(outage.Expectation(terms, outage.functions.BpskError()), None)
+    assert point.mean == pytest.approx((1 - math.sqrt(0.5)) / 2, rel=1e-6)
+    with pytest.raises(ValueError, match="at least one threshold"):
+        outage.estimate(outage.Sum(terms), None)
