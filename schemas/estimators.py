@@ -22,6 +22,8 @@ class NoOptions(_Options):
         "convolution",
         "naive",
         "bounding_is",
+        "fading_sequential",
+        "fading_radial",
         "poisson_is",
         "universal_is",
         "hrt",

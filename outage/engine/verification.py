@@ -14,6 +14,8 @@ from outage.estimators import (
     CdmaIs,
     Convolution,
     CovarianceScaling,
+    FadingRadial,
+    FadingSequential,
     LognormalSequential,
     LognormalTilting,
     Naive,
@@ -31,6 +33,8 @@ _TRIES_AT_A_CERTAINTY = 10_000
 # The engine has tables of its own, but most samplers share theirs. These have none.
 _WITHOUT_TABLES: list[Candidate] = [
     (Naive(), 0.01),
+    (FadingSequential(), 0.0),
+    (FadingRadial(), 0.0),
     (LognormalTilting(), 0.02),
     (LognormalSequential(), 0.02),
     (CovarianceScaling(), 0.0),

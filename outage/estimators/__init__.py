@@ -5,6 +5,7 @@ from outage.estimators.bounding import BoundingIs
 from outage.estimators.cdma_is import CdmaIs
 from outage.estimators.convolution import Convolution
 from outage.estimators.exponential_twisting import ExponentialTwisting
+from outage.estimators.fading_is import FadingRadial, FadingSequential
 from outage.estimators.hazard_twisting.estimators import Hrt, HrtSoc
 from outage.estimators.lognormal.covariance_scaling import CovarianceScaling
 from outage.estimators.lognormal.sequential import LognormalSequential
@@ -24,6 +25,8 @@ __all__ = [
     "Convolution",
     "CovarianceScaling",
     "ExponentialTwisting",
+    "FadingRadial",
+    "FadingSequential",
     "Hrt",
     "HrtSoc",
     "LognormalSequential",

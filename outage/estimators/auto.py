@@ -9,6 +9,7 @@ from outage.estimators.base import AnyEstimator, Estimator, Plan, Question, Samp
 from outage.estimators.bounding import BoundingIs
 from outage.estimators.cdma_is import CdmaIs
 from outage.estimators.convolution import Convolution
+from outage.estimators.fading_is import FadingRadial, FadingSequential, in_order_of_promise
 from outage.estimators.hazard_twisting.estimators import HrtSoc
 from outage.estimators.lognormal.sequential import LognormalSequential
 from outage.estimators.lognormal.tilting import LognormalTilting
@@ -42,6 +43,8 @@ _CANDIDATES: list[Candidate] = [
 # The papers' samplers take few composed terms, and see shadowed fading only through the table that
 # `convolution` uses. So there this one comes first, after plain draws.
 _FOR_COMPOSED: Candidate = (BoundingIs(), 0.005)
+# Their pilots have this share of effective replications unless the region has an odd shape.
+_SHARE_FOR_CORRELATED_FADING = 0.03
 _PILOT_SIZE = 1000
 
 
@@ -56,6 +59,10 @@ def fitting_candidates(model: Model) -> list[Candidate]:
     fitting = [pair for pair in _CANDIDATES if not pair[0].objection(model)]
     if _is_composed(model):
         fitting.insert(1, _FOR_COMPOSED)
+    if not FadingSequential().objection(model):
+        # These draw the gains themselves, where the others see only what was derived from them.
+        both = [(kind, _SHARE_FOR_CORRELATED_FADING) for kind in in_order_of_promise(model)]
+        fitting[1:] = [*both, _FOR_COMPOSED, both[0]]
     # Plain draws of a function may look even, and still miss the tail that makes its mean.
     return fitting[1:] if not model.has_thresholds and fitting[1:] else fitting
 
@@ -90,6 +97,6 @@ class Auto(Estimator[Model]):
 
     @classmethod
     def sampler(cls, question: Question[Model], plan: Plan) -> Sampler:
-        known = [*_CANDIDATES, _FOR_COMPOSED]
+        known = [*_CANDIDATES, _FOR_COMPOSED, (FadingSequential(), 0), (FadingRadial(), 0)]
         chosen = next(estimator for estimator, _ in known if estimator.name == plan.method)
         return chosen.sampler(question, plan)

@@ -8,8 +8,9 @@ from outage.numerics import Floats
 from outage.problems.base import DrawCost
 from outage.problems.of_terms import as_outcomes
 from outage.problems.sums import Sum
+from outage.terms import Term
 from outage.terms.correlated_gains import CorrelatedBranches
-from outage.terms.decorrelating import independent_terms
+from outage.terms.decorrelating import TotalPower, independent_terms
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class CorrelatedDiversity(Sum):
     @classmethod
     def of(cls, receiver: CorrelatedBranches) -> "CorrelatedDiversity":
         return cls(independent_terms(receiver) or [receiver], receiver=receiver)
+
+    def as_term(self) -> Term:
+        if len(self.terms) == 1:
+            return self.terms[0]
+        return TotalPower(tuple(self.terms), len(self.terms), receiver=self.receiver)
 
     @property
     def draw_cost(self) -> DrawCost:

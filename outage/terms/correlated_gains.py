@@ -1,7 +1,7 @@
 """The SNR of a receiver whose branches have correlated complex gains."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -73,6 +73,9 @@ class CorrelatedBranches(Term):
     def gains(self) -> Gains:
         """In the units of `direct`."""
         return _factored(self)
+
+    def with_branches_shifted(self, log_weight: float) -> "CorrelatedBranches":
+        return replace(self, branches=tuple(part.shifted(log_weight) for part in self.branches))
 
     def snr(self, powers: Floats) -> Floats:
         """From one row of powers for each branch. Its root is a norm of the gains, so convex."""

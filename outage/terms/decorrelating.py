@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from outage.terms.base import Term
 from outage.terms.bessel_laws import LogNoncentralGamma
 from outage.terms.correlated_gains import ROUNDED_AMPLITUDE, ROUNDED_VARIANCE, CorrelatedBranches
 from outage.terms.laws import LogGamma
+from outage.terms.operations import Combined
 from outage.terms.selection_law import LogBestBranch
 from outage.terms.simple import Constant, Continuous
 
@@ -50,6 +52,27 @@ def modes_of(receiver: CorrelatedBranches) -> Modes:
     if kept.all() or np.linalg.norm(fixed) <= ROUNDED_AMPLITUDE * np.linalg.norm(direct):
         fixed = np.zeros_like(fixed)
     return Modes(log_unit, fixed, left, directs, spreads)
+
+
+@dataclass(frozen=True)
+class TotalPower(Combined):
+    """The sum of a receiver's modes. It keeps the receiver, so that a check can draw the gains."""
+
+    receiver: CorrelatedBranches = field(kw_only=True)
+
+
+def receiver_of(term: Term) -> CorrelatedBranches | None:
+    """The receiver whose SNR is the term, before that is shifted and stretched."""
+    match term:
+        case CorrelatedBranches():
+            return term.unmoved()
+        case TotalPower():
+            return term.receiver
+        case Continuous(law=LogBestBranch() as law):
+            levels = np.repeat(law.log_powers, law.counts).tolist()
+            branches = tuple(rice_sum(1, law.k).shifted(level) for level in levels)
+            return CorrelatedBranches(branches, law.correlation, 1)
+    return None
 
 
 def independent_terms(receiver: CorrelatedBranches) -> list[Term] | None:

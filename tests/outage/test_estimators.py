@@ -30,6 +30,8 @@ SOLVED = {
     "covariance_scaling": ["soc-sinr-18db"],
     "lognormal_tilting": ["soc-sinr-30db", "correlated-right", "correlated-sinr"],
     "lognormal_sequential": ["correlated-sum", "soc-sum-4db"],
+    "fading_sequential": ["correlated-sc-ports", "correlated-rice-array"],
+    "fading_radial": ["correlated-sc-equal", "correlated-rayleigh"],
     "cdma_is": ["cdma-7-rare", "cdma-19-one-loud-mobile"],
 }
 WITH_OPTIONS = [
