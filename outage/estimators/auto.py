@@ -62,7 +62,9 @@ def fitting_candidates(model: Model) -> list[Candidate]:
     if not FadingSequential().objection(model):
         # These draw the gains themselves, where the others see only what was derived from them.
         both = [(kind, _SHARE_FOR_CORRELATED_FADING) for kind in in_order_of_promise(model)]
-        fitting[1:] = [*both, _FOR_COMPOSED, both[0]]
+        # `bounding_is` can only round a receiver that has an exact law.
+        by_law = [] if Convolution().objection(model) else [_FOR_COMPOSED]
+        fitting[1:] = [*both, *by_law, both[0]]
     # Plain draws of a function may look even, and still miss the tail that makes its mean.
     return fitting[1:] if not model.has_thresholds and fitting[1:] else fitting
 
