@@ -6,6 +6,10 @@ x-outage: &outage
   environment:
     OUTAGE_REDIS_URL: redis://redis:6379/0
     OUTAGE_API_KEYS: ${OUTAGE_API_KEYS:-}
+    # Other containers, such as Prometheus, call the API by its service's name.
+    OUTAGE_ALLOWED_HOSTS: api,${OUTAGE_ALLOWED_HOSTS:-}
+    OUTAGE_ALLOWED_ORIGINS: ${OUTAGE_ALLOWED_ORIGINS:-}
+    OUTAGE_ROOT_PATH: ${OUTAGE_ROOT_PATH:-}
   depends_on:
     redis:
       condition: service_healthy

@@ -8,7 +8,8 @@ from service.keys import AccessSettings, is_loopback
 
 
 def bind(host: str, port: int, *, allow_open: bool) -> socket.socket:
-    if not (is_loopback(host) or allow_open or AccessSettings().owners()):
+    access = AccessSettings()  # a bad setting should stop the start, before any child does
+    if not (is_loopback(host) or allow_open or access.owners()):
         raise CommandError(
             f"anyone who can reach {host} could use the service; "
             "set OUTAGE_API_KEYS, or pass --allow-open",

@@ -2,17 +2,18 @@
 
 import hmac
 from typing import Annotated
-from urllib.parse import urlsplit
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, HTTPException, Request, Response
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.datastructures import Headers
+from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.api.errors import problem
-from service.keys import is_loopback, owner_of
+from service.keys import AccessSettings, host_name, is_loopback, owner_of
 
 _KEYLESS_OWNER = "local"
+_FOREIGN_ORIGIN = "This web origin is not allowed. List it in OUTAGE_ALLOWED_ORIGINS."
 
 
 _Bearer = Annotated[
@@ -38,9 +39,8 @@ Owner = Annotated[str, Depends(authorise)]
 class LocalOnly:
     """With no key, any web page could reach the service through its visitor's browser."""
 
-    def __init__(self, app: ASGIApp, allowed_hosts: str) -> None:
-        self._app = app
-        self._allowed = {host.strip().lower() for host in allowed_hosts.split(",")} - {""}
+    def __init__(self, app: ASGIApp, access: AccessSettings) -> None:
+        self._app, self._hosts, self._origins = app, access.allowed_hosts, access.allowed_origins
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         reason = self._objection(scope) if scope["type"] == "http" else None
@@ -49,17 +49,32 @@ class LocalOnly:
     def _objection(self, scope: Scope) -> str | None:
         headers = Headers(scope=scope)
         host = headers.get("host", "localhost").lower()
-        try:
-            name = urlsplit(f"//{host}").hostname or ""
-        except ValueError:
-            name = ""
-        if not (is_loopback(name) or name in self._allowed or name == scope["server"][0]):
+        name = host_name(host)
+        # A page can point a name of its own at this machine (DNS rebinding), and be its origin.
+        if not (is_loopback(name) or name in self._hosts or name == scope["server"][0]):
             return (
                 "This Host is not allowed. List it in OUTAGE_ALLOWED_HOSTS, or set OUTAGE_API_KEYS."
             )
-        if headers.get("origin", f"http://{host}").lower() not in (
-            f"http://{host}",
-            f"https://{host}",
-        ):
-            return "Requests from another web origin are refused unless OUTAGE_API_KEYS is set."
+        origin = headers.get("origin", f"http://{host}").lower()
+        if origin not in (f"http://{host}", f"https://{host}", *self._origins):
+            return _FOREIGN_ORIGIN
         return None
+
+
+class CrossOrigin(CORSMiddleware):
+    """Lets pages at the allowed origins call the API. A browser's preflight carries no key."""
+
+    def __init__(self, app: ASGIApp, access: AccessSettings) -> None:
+        super().__init__(
+            app,
+            allow_origins=sorted(access.allowed_origins),
+            allow_methods=["*"],
+            allow_headers=["*"],
+            allow_private_network=True,
+            expose_headers=["Location", "Retry-After", "Content-Disposition", "WWW-Authenticate"],
+        )
+
+    def preflight_response(self, request_headers: Headers) -> Response:
+        if not self.is_allowed_origin(request_headers["origin"]):
+            return problem(403, _FOREIGN_ORIGIN)
+        return super().preflight_response(request_headers)

@@ -7,19 +7,22 @@ from importlib import metadata
 
 from fastapi import APIRouter, Depends, FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.types import ASGIApp
 
 from schemas.estimators import EstimatorInfo, catalogue
 from service.api import batches, jobs, monitoring
-from service.api.access import LocalOnly, authorise
+from service.api.access import CrossOrigin, LocalOnly, authorise
 from service.api.context import Services
 from service.api.errors import documented, handle_errors
+from service.api.http_rules import HttpRules
 from service.api.openapi import add_body_schemas
 from service.api.page import add_page
+from service.api.prefix import UnderPrefix
 from service.keys import AccessSettings
 from workers.settings import StoreSettings
 
 
-def create_app(store: StoreSettings, access: AccessSettings) -> FastAPI:
+def create_app(store: StoreSettings, access: AccessSettings) -> ASGIApp:
     services = Services(store)
 
     @asynccontextmanager
@@ -34,11 +37,10 @@ def create_app(store: StoreSettings, access: AccessSettings) -> FastAPI:
         version=metadata.version("outage"),
         lifespan=lifespan,
         redoc_url=None,
+        servers=[{"url": access.root_path}] if access.root_path else None,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.services, app.state.owners = services, access.owners()
-    if not app.state.owners:
-        app.add_middleware(LocalOnly, allowed_hosts=access.allowed_hosts)
     handle_errors(app)
 
     v1 = APIRouter(
@@ -55,6 +57,15 @@ def create_app(store: StoreSettings, access: AccessSettings) -> FastAPI:
 
     app.include_router(v1)
     app.include_router(monitoring.router)
-    add_page(app)
+    add_page(app, access.root_path)
     add_body_schemas(app)
-    return app
+    return _wrapped(app, access)
+
+
+def _wrapped(app: FastAPI, access: AccessSettings) -> ASGIApp:
+    """From the inside out. `add_middleware` would leave a 500 without its CORS headers."""
+    wrapped: ASGIApp = UnderPrefix(app, access.root_path, app.routes) if access.root_path else app
+    wrapped = HttpRules(wrapped)
+    if not access.owners():
+        wrapped = LocalOnly(wrapped, access)
+    return CrossOrigin(wrapped, access)

@@ -3,16 +3,21 @@
 from pathlib import Path
 
 from fastapi import FastAPI
-from fastapi.responses import FileResponse
+from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
 _FOLDER = Path(__file__).parent.parent / "page"
-_POLICY = "default-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'"
+_POLICY = "default-src 'self'; img-src 'self' data:; base-uri 'self'; frame-ancestors 'none'"
 
 
-def add_page(app: FastAPI) -> None:
+def add_page(app: FastAPI, prefix: str) -> None:
+    html = (_FOLDER / "index.html").read_text(encoding="utf-8")
+    if prefix:
+        # Opened at the prefix with no final slash, the page's relative links would leave it.
+        html = html.replace("<title>", f'<base href="{prefix}/">\n  <title>', 1)
+
     @app.get("/", include_in_schema=False)
-    async def page() -> FileResponse:
-        return FileResponse(_FOLDER / "index.html", headers={"Content-Security-Policy": _POLICY})
+    async def page() -> HTMLResponse:
+        return HTMLResponse(html, headers={"Content-Security-Policy": _POLICY})
 
     app.mount("/page", StaticFiles(directory=_FOLDER))

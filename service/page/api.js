@@ -30,6 +30,6 @@ export async function download(path, name) {
 export function curlLine(body) {
   const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
   const authorisation = key() ? ' -H "Authorization: Bearer $OUTAGE_API_KEY"' : "";
-  const url = new URL("v1/jobs", location.href).href;
+  const url = new URL("v1/jobs", document.baseURI).href;
   return `curl ${quoted(url)}${authorisation} -H 'Prefer: wait=60' -d ${quoted(body)}`;
 }
