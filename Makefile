@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '$(1)' \
 	|| $(PIP) -e '$(1)'
 
-.PHONY: serve test lint kernels benchmarks constraints
+.PHONY: serve test lint kernels benchmarks constraints lowest
 
 # make serve ARGS="--port 8080"
 serve: .venv/.service
@@ -28,6 +28,18 @@ kernels: .venv/.service
 # Installs what the scripts in benchmarks/ need.
 benchmarks: .venv/.test
 	@$(call install,.[benchmarks])
+
+# The tests, on the oldest versions that pyproject.toml allows: make lowest ARGS=tests/schemas
+LOWEST := $(CURDIR)/.venv/lowest
+lowest: export NUMBA_CACHE_DIR := $(LOWEST)-kernels
+lowest: export VIRTUAL_ENV := $(LOWEST)
+lowest: .venv/.created
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python "$(LOWEST)"
+	$(BIN)/uv pip install --quiet --resolution lowest-direct -e .
+	$(BIN)/uv pip freeze --quiet --exclude-editable > "$(LOWEST)/pins.txt"
+	$(BIN)/uv pip install --quiet -c .venv/lowest/pins.txt -e '.[test]'
+	"$(LOWEST)/bin/python" -c 'from outage.warm_up import warm_up; warm_up()'
+	"$(LOWEST)/bin/pytest" -n 2 --dist loadfile -rs $(ARGS)
 
 constraints: .venv/.service
 	$(BIN)/uv pip compile --quiet --universal --all-extras --no-header --no-annotate \
