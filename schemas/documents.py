@@ -55,6 +55,12 @@ class BatchDocument(_Tracked):
     seed: int = Field(description="Each row that has no seed of its own derives one from this")
     columns: list[Column] = Field([], description="The table's columns, in its order")
     notes: list[Note] = Field([], description="Each is given once, with the first row that has it")
+    error: Failure | None = Field(None, description="Of the batch as a whole, never of one row")
+
+
+class BatchPage(BaseModel):
+    batches: list[BatchDocument] = Field(description="Newest first")
+    next_cursor: str | None = Field(description="Pass it as `cursor` for the next page")
 
 
 Document = TypeVar("Document", JobDocument, BatchDocument)

@@ -1,12 +1,10 @@
 """The `outage` command."""
 
-import os
+from workers.threads import use_one_blas_thread
 
 
 def main() -> None:
-    # Workers supply the parallelism. BLAS reads these once, as NumPy is imported.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    use_one_blas_thread()
     from service.cli.app import run_command_line
 
     run_command_line()

@@ -7,20 +7,18 @@ import signal
 import socket
 import sys
 import threading
-import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import httpx
-from redis import BusyLoadingError, RedisError
 
 from service.children import Child
 from service.embedded import embedded_redis, flush_to_disk
 from service.errors import CommandError
 from service.keys import AccessSettings
 from service.listening import address_of
-from workers.connection import Connection, NewerFormatError
+from workers.opening import StoreError, open_store
 from workers.settings import StoreSettings
 
 _FIRST_JOB = {
@@ -33,19 +31,11 @@ _FIRST_JOB = {
 }
 
 
-def check_store(settings: StoreSettings, patience_seconds: float = 10) -> None:
-    """Wait for Redis, and make sure that this release can read what it holds."""
-    connection, deadline = Connection(settings), time.monotonic() + patience_seconds
-    while True:
-        try:
-            return connection.check_format()
-        except NewerFormatError as error:
-            raise CommandError(str(error)) from None
-        except RedisError as error:
-            if time.monotonic() > deadline and not isinstance(error, BusyLoadingError):
-                cure = "check OUTAGE_REDIS_URL, or redis/redis.log in the data folder"
-                raise CommandError(f"cannot reach Redis ({error}); {cure}") from None
-            time.sleep(0.05)
+def check_store(settings: StoreSettings) -> None:
+    try:
+        open_store(settings)
+    except StoreError as error:
+        raise CommandError(str(error)) from None
 
 
 def serve(listener: socket.socket, workers: int, data_dir: Path) -> None:

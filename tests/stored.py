@@ -1,15 +1,18 @@
-"""A store as a release left it, for later releases to open.
+"""A data folder as a release left it, for later releases to open.
 
-`python -m tests.stored` writes the fixture for a new format. Never write over a released one.
+`python -m tests.stored [COMMAND]` writes the fixture for the format of that `outage` command.
+Never write over a released one.
 """
 
 import json
+import sys
+import tarfile
 import tempfile
+from pathlib import Path
 
-from tests.processes import ROOT, Server, eventually
+from tests.processes import OUTAGE, ROOT, Server, eventually, gone, kill
 from tests.reference import spec_of
 from tests.specs import ENDLESS
-from workers.connection import FORMAT
 
 FIXTURES = ROOT / "tests" / "data" / "stores"
 KEY = {"Idempotency-Key": "stored"}
@@ -19,20 +22,13 @@ UNFINISHED = {
     "mrc-mixed": spec_of("mrc-mixed", "splitting", replications=40) | {"verify": True},
     "cdma-7-common": spec_of("cdma-7-common", "cdma_is", replications=200_000),
 }
-
-
-def dump(redis):
-    readers = {
-        "string": redis.get,
-        "hash": redis.hgetall,
-        "set": lambda key: sorted(redis.smembers(key)),
-        "zset": lambda key: dict(redis.zrange(key, 0, -1, withscores=True)),
-    }
-    keys = sorted(set(redis.keys("outage:*")) - {"outage:workers"})
-    return {key: [kind := redis.type(key), readers[kind](key)] for key in keys}
+MIXED = {"jobs": [EASY, UNFINISHED["mrc-mixed"], EASY] * 3}
+# Long enough to have blocks of several rows.
+SHEET = "\n".join(["site,thresholds_db", *(f"n{k},{-k / 100}" for k in range(300))]).encode()
 
 
 def load(redis, keys):
+    """For format-1.json, which holds keys and not a folder."""
     pipeline = redis.pipeline()
     writers = {
         "string": pipeline.set,
@@ -47,33 +43,56 @@ def load(redis, keys):
 
 def _fill(server):
     api = server.api
+
+    def batch_once(has, response):
+        eventually(lambda: api.get(response.headers["location"]).json()["counts"][has])
+        return response.headers["location"]
+
     cancelled = api.submit(ENDLESS)
     eventually(lambda: api.replications(cancelled))
     api.post(f"{cancelled}/cancel")
+    stopped = batch_once(
+        "succeeded", api.post("/v1/batches", json={"jobs": [EASY, *[ENDLESS] * 9]})
+    )
+    api.post(f"{stopped}/cancel")
     finished = [
         cancelled,
+        stopped,
         api.post("/v1/jobs", json=EASY, headers=KEY).headers["location"],
         api.submit(EASY | {"thresholds": None, "targets": [1e-9], "verify": True}),
-        api.submit_table(EASY, b"site,thresholds_db\nLund,-3\nYstad,0").headers["location"],
+        api.submit_table(EASY, "site,thresholds_db\nLund,-3\nÅre,0".encode()).headers["location"],
     ]
     answers = {path: [api.finished(path), api.results(path)] for path in finished}
-    batch = api.post("/v1/batches", json={"jobs": [EASY, UNFINISHED["mrc-mixed"], EASY] * 3})
-    eventually(lambda: api.get(batch.headers["location"]).json()["counts"]["succeeded"])
+    mixed = batch_once("succeeded", api.post("/v1/batches", json=MIXED))
+    sheet = api.submit_table(EASY, SHEET).headers["location"]
+    eventually(lambda: api.get(sheet).json()["counts"]["succeeded"] > 70, 120)
     unfinished = {api.submit(spec): name for name, spec in UNFINISHED.items()}
     eventually(lambda: all(map(api.replications, unfinished)))
     for process in [server.child("worker"), *server.pool()]:
         process.suspend()
     unfinished[api.submit(EASY)] = "mrc-rayleigh"
+    queued = api.submit_table(EASY, SHEET).headers["location"]
+    print({path: api.get(path).json()["status"] for path in [*unfinished, mixed, sheet, queued]})
     return {
         "finished": answers,
         "unfinished_jobs": unfinished,
-        "unfinished_batch": batch.headers["location"],
-        "keys": dump(server.store().redis),
+        "unfinished_batch": mixed,
+        "unfinished_sheets": [sheet, queued],
     }
 
 
+def main(command=OUTAGE):
+    with tempfile.TemporaryDirectory() as name, Server(name, command=command) as server:
+        folder = Path(name)
+        (folder / "expected.json").write_text(json.dumps(_fill(server)))
+        version = server.store().redis.get("outage:format")
+        family = [server.process, *server.process.children(recursive=True)]
+        kill(family)
+        eventually(lambda: all(map(gone, family)))
+        with tarfile.open(FIXTURES / f"format-{version}.tar.gz", "x:gz") as archive:
+            for part in ("expected.json", "data/redis/appendonlydir"):
+                archive.add(folder / part, part)
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, Server(folder) as running:
-        fixture = _fill(running)
-    with (FIXTURES / f"format-{FORMAT}.json").open("x", encoding="utf-8") as file:
-        file.write(json.dumps(fixture, indent=1) + "\n")
+    main(*sys.argv[1:])

@@ -1,1 +1,1 @@
-"""The job store in Redis, and the Celery workers that empty it. Not a public Python API."""
+"""The Celery app that carries the work, and its ledger in Redis. Not a public Python API."""

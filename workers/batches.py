@@ -2,98 +2,85 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import suppress
-from itertools import islice
-from typing import get_args
-
-from redis import RedisError
+from itertools import chain, repeat
 
 from schemas.batch import Batch, Entry, Layout, Result
-from schemas.documents import UNFINISHED, BatchDocument, Status
-from schemas.notes import Note
-from workers.connection import Connection
-from workers.store import Accepted, Submission, job_document, new_id, submit, timeline
-
-_ROWS_AT_ONCE = 200
-# Rows wait this long for their batch to be accepted, in case the API dies meanwhile.
-_STAGING_SECONDS = 3600
-_PARTS = ("specs", "cells", "notes", "results")
+from schemas.documents import BatchDocument, BatchPage, Status
+from schemas.notes import Note, notes_on_points
+from workers.blocks import BlockStore, standing
+from workers.rows import ANSWERS, Answer, entries_of, in_blocks
+from workers.store import Submission, job_document
 
 
-def _parts_of(entry: Entry) -> tuple[str, ...]:
-    error = json.dumps({"code": "bad_row", "message": entry.error})
-    result = json.dumps(["status", "failed", "error", error]) if entry.error else ""
-    return entry.spec, entry.cells, entry.note_codes, result
+class BatchStore(BlockStore):
+    kind = "batch"
 
-
-class BatchStore:
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-        self._redis = connection.redis
-
-    def submit(self, batch: Batch, submission: Submission) -> Accepted:
-        id, total = new_id(), 0
-        keys = [f"outage:batch:{id}:{part}" for part in _PARTS]
-        try:
-            while entries := list(islice(batch.entries, _ROWS_AT_ONCE)):
-                pipeline = self._redis.pipeline()
-                for key, values in zip(
-                    keys, zip(*map(_parts_of, entries), strict=True), strict=True
-                ):
-                    if found := {row: value for row, value in enumerate(values, total) if value}:
-                        pipeline.hset(key, mapping=found)
-                    pipeline.expire(key, _STAGING_SECONDS)
-                pipeline.execute()
-                total += len(entries)
-        except Exception:
-            with suppress(RedisError):
-                self._redis.unlink(*keys)
-            raise
-        layout = batch.layout.model_dump_json()
-        return submit(self._connection, "batch", id, submission, total, layout, batch.seed)
+    def submit(self, batch: Batch, submission: Submission) -> str:
+        return self.submit_blocks(
+            in_blocks(batch.entries),
+            submission,
+            lambda: {"layout": batch.layout.model_dump_json(), "seed": batch.seed},
+        )
 
     def get(self, id: str, owner: str) -> BatchDocument | None:
-        fields = self._redis.hgetall(f"outage:batch:{id}")
-        if fields.get("owner") != owner:
+        if not (fields := self.fields(id, owner)):
             return None
-        counts = {status: int(fields.get(status, 0)) for status in get_args(Status)}
-        total, layout = int(fields["total"]), Layout.model_validate_json(fields["layout"])
+        layout = Layout.model_validate_json(fields["layout"])
         later = [Note.model_validate_json(v) for k, v in fields.items() if k.startswith("note ")]
         return BatchDocument(
-            **timeline(id, fields),
-            progress=(total - sum(counts[status] for status in UNFINISHED)) / total,
-            total=total,
-            counts=counts,
+            **standing(id, fields),
             seed=int(fields["seed"]),
             columns=layout.headers,
             notes=layout.notes + later,
         )
 
-    def cancel(self, id: str, owner: str) -> None:
-        self._connection.call("cancel_batch", id, owner)
+    def page(self, owner: str, status: Status | None, cursor: int | None, limit: int) -> BatchPage:
+        batches, next_cursor = self.listed(self.get, owner, status, cursor, limit)
+        return BatchPage(batches=batches, next_cursor=next_cursor)
 
     def layout(self, id: str) -> Layout:
-        return Layout.model_validate_json(self._redis.hget(f"outage:batch:{id}", "layout"))
+        return Layout.model_validate_json(
+            self.still_there(self._redis.hget(self.key(id), "layout"))
+        )
 
     def rows(self, batch: BatchDocument) -> Iterator[Result]:
         """In input order. A row has points only once it has ended."""
-        key = f"outage:batch:{batch.id}"
-        for start in range(0, batch.total, _ROWS_AT_ONCE):
-            rows = range(start, min(start + _ROWS_AT_ONCE, batch.total))
-            pipeline = self._redis.pipeline().hmget(key, "status", "next")
-            for part in _PARTS:
-                pipeline.hmget(f"{key}:{part}", list(rows))
-            (status, started), *parts = pipeline.execute()
-            if status is None:
-                raise ConnectionError("the batch expired while it was being read")
-            for row, spec, cells, codes, result in zip(rows, *parts, strict=True):
-                waiting = "running" if row < int(started) else "queued"
-                fields = {
-                    "status": "cancelled" if status == "cancelled" else waiting,
-                    "created_at": str(batch.created_at.timestamp()),
-                    "spec": spec,
-                }
-                flat = json.loads(result or "[]")
-                fields.update(zip(flat[::2], flat[1::2], strict=True))
-                job = job_document(f"{batch.id}.{row}", fields)
-                yield Result.of(job, json.loads(cells), codes or "")
+        key = self.key(batch.id)
+        waiting: Status = batch.status if batch.status in ("cancelled", "failed") else "queued"
+        for data, outputs in self.blocks(batch.id):
+            first, entries = entries_of(data)
+            rows = range(first, first + len(entries))
+            # In this order, a row that ends meanwhile is seen in one or the other.
+            pipeline = self._redis.pipeline(transaction=False).hkeys(f"{key}:flying")
+            pipeline.hmget(f"{key}:results", list(rows)).hget(key, "status")
+            flying, jobs, status = pipeline.execute()
+            self.still_there(status)
+            answers = chain(chain.from_iterable(map(ANSWERS.validate_json, outputs)), repeat(None))
+            for row, entry, job, answer in zip(rows, entries, jobs, answers, strict=False):
+                if job:
+                    yield _from_job(entry, job)
+                else:
+                    yield _from_block(
+                        entry, answer, "running" if f"row {row}" in flying else waiting
+                    )
+
+
+def _from_job(entry: Entry, stored: str) -> Result:
+    flat = json.loads(stored)
+    fields = {
+        "created_at": "0",
+        "spec": entry.spec,
+        **dict(zip(flat[::2], flat[1::2], strict=True)),
+    }
+    return Result.of(job_document("", fields), json.loads(entry.cells), entry.note_codes)
+
+
+def _from_block(entry: Entry, answer: Answer, waiting: Status) -> Result:
+    spec, codes = json.loads(entry.spec), entry.note_codes.split()
+    known = json.loads(entry.cells), spec.get("label"), spec.get("seed")
+    if isinstance(answer, list):
+        return Result(
+            *known, "succeeded", answer, codes + [n.code for n in notes_on_points(answer)]
+        )
+    error = entry.error or answer
+    return Result(*known, "failed" if error else waiting, [], codes, error)

@@ -1,70 +1,88 @@
-"""The Celery app.
+"""How Celery is set up, for workers and for whoever sends them a task."""
 
-A message names no job. It only wakes a worker, which then claims whichever step is due from the
-store. So a lost, late or repeated message cannot lose or repeat any work.
-"""
-
-import logging
-from urllib.parse import parse_qs, urlsplit
+import os
+from typing import Any
+from urllib.parse import quote
 
 from celery import Celery
-from kombu.exceptions import OperationalError
-from redis import RedisError
+from kombu import Queue
 
-from workers.connection import TIMEOUT_SECONDS
 from workers.settings import StoreSettings
 
-QUEUE = "outage"
-WORK_TASK = "outage.work"
+QUEUES = ("jobs", "bulk")
+PRIORITIES = (0, 3, 6, 9)
+STEP_TASK, BLOCK_TASK = "outage.step", "outage.block"
+BROKER_PREFIX = "outage:celery:"
 
-log = logging.getLogger("outage.broker")
-
-
-def _broker_url(url: str) -> str:
-    parts = urlsplit(url)
-    if parts.scheme == "unix":
-        database = parse_qs(parts.query).get("db", ["0"])[0]
-        return f"redis+socket://{parts.netloc}{parts.path}?virtual_host={database}"
-    if parts.scheme == "rediss" and "ssl_cert_reqs" not in parts.query:
-        # Left to itself, kombu would skip the check of the certificate.
-        return f"{url}{'&' if parts.query else '?'}ssl_cert_reqs=required"
-    return url
+# Celery puts these above anything that the code says, and they may be meant for another app.
+_FOREIGN_SETTINGS = ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND")
+_SHARED_OPTIONS = ("socket_timeout", "socket_connect_timeout", "socket_keepalive", "client_name")
+# A spawned process loads the kernels before it reports for work, and may have to compile them.
+_PROCESS_START_SECONDS = 600
 
 
-def create_celery(settings: StoreSettings, *, patient: bool) -> Celery:
-    """A worker waits for Redis to come back; the API must answer its client at once."""
-    app = Celery("outage", broker=_broker_url(settings.url), set_as_current=False)
-    impatience = {"socket_timeout": TIMEOUT_SECONDS, "max_retries": 0}
+def list_key(queue: str, priority: int) -> str:
+    """The Redis list in which Celery keeps a queue's messages of one priority."""
+    return f"{BROKER_PREFIX}{queue}:{priority}" if priority else f"{BROKER_PREFIX}{queue}"
+
+
+def _broker_url(options: dict[str, Any], *, secure: bool) -> str:
+    """kombu knows few of redis-py's options, so it gets an address with none."""
+    user, password = (quote(options.get(part, ""), safe="") for part in ("username", "password"))
+    login, database = f"{user}:{password}@" if user or password else "", options.get("db", 0)
+    if "path" in options:
+        return f"redis+socket://{login}{options['path']}?virtual_host={database}"
+    host = options.get("host", "localhost")
+    address = f"{f'[{host}]' if ':' in host else host}:{options.get('port', 6379)}"
+    return f"{'rediss' if secure else 'redis'}://{login}{address}/{database}"
+
+
+def create_celery(settings: StoreSettings) -> Celery:
+    for name in _FOREIGN_SETTINGS:
+        os.environ.pop(f"CELERY_{name}", None)
+    options, secure = settings.redis_options, settings.url.startswith("rediss:")
+    tls = {name: value for name, value in options.items() if name.startswith("ssl_")}
+    app = Celery("outage", broker=_broker_url(options, secure=secure), set_as_current=False)
     app.conf.update(
-        task_default_queue=QUEUE,
+        include=["workers.app"],
+        task_queues=[Queue(name, routing_key=name) for name in QUEUES],
+        task_default_queue=QUEUES[0],
+        task_create_missing_queues=False,
         accept_content=["json"],
         task_serializer="json",
         task_ignore_result=True,
+        # A message that cannot be sent is left to the sweep, so that no client waits for it.
         task_publish_retry=False,
+        # Together: a worker takes a message only when it has a process free for it.
         task_acks_late=True,
         worker_prefetch_multiplier=1,
+        worker_disable_prefetch=True,
+        worker_enable_prefetch_count_reduction=False,
         # With remote control off, a worker stalls after Redis restarts.
         worker_enable_remote_control=True,
         worker_cancel_long_running_tasks_on_connection_loss=False,
-        worker_hijack_root_logger=False,
+        worker_pool_start_method=settings.start_method,
+        worker_proc_alive_timeout=_PROCESS_START_SECONDS,
         worker_redirect_stdouts=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        broker_transport_options={
-            "socket_connect_timeout": TIMEOUT_SECONDS,
-            "visibility_timeout": 60,
-            "unacked_restore_interval": 1,
-            "unacked_restore_throttle": 1,
-            "unacked_mutex_expire": 5,
-        }
-        | ({} if patient else impatience),
+        # A full Redis answers with an error of this kind, which would end the worker.
+        broker_channel_error_retry=True,
+        # Left to itself, kombu would skip the check of the certificate.
+        broker_use_ssl={"ssl_cert_reqs": "required"} | tls if secure else None,
+        broker_transport_options={name: options.get(name) for name in _SHARED_OPTIONS}
+        | {
+            "global_keyprefix": BROKER_PREFIX,
+            "sep": ":",
+            "priority_steps": list(PRIORITIES),
+            # An ACL must spell out each pattern that is subscribed to, so have few.
+            "fanout_patterns": False,
+            # The ledger knows what is unfinished. Celery's own list of that would repeat long
+            # steps, and needs MULTI, which a full Redis refuses.
+            "ack_emulation": False,
+            # How soon an idle connection that has gone silent is replaced.
+            "health_check_interval": 2 * options["socket_timeout"],
+            "max_retries": 0,
+        },
     )
     return app
-
-
-def wake(app: Celery, workers: int) -> None:
-    try:
-        for _ in range(workers):
-            app.send_task(WORK_TASK, ignore_result=True)
-    except (OperationalError, RedisError, OSError):
-        log.warning("could not wake a worker; the next sweep will")

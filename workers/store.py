@@ -1,17 +1,17 @@
-"""Jobs as clients see them."""
+"""Jobs as clients see them, and what they share with bulk work."""
 
 import hashlib
 import json
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import TypeAdapter
 
 from outage import Estimate
 from outage.engine.report import cut_short
-from schemas.documents import UNFINISHED, JobDocument, JobPage, Status
+from schemas.documents import UNFINISHED, Document, JobDocument, JobPage, Status
 from schemas.job import JobSpec
 from schemas.limits import limits
 from schemas.notes import Note, notes_on_points
@@ -24,8 +24,20 @@ class QueueFullError(Exception):
     pass
 
 
+class StoreFullError(Exception):
+    pass
+
+
 class IdempotencyConflictError(Exception):
     pass
+
+
+_REFUSALS = {
+    "queue full": QueueFullError,
+    "store full": StoreFullError,
+    "conflict": IdempotencyConflictError,
+    "lost": ConnectionError,
+}
 
 
 @dataclass(frozen=True)
@@ -37,36 +49,78 @@ class Submission:
     fingerprint: str = ""
 
 
-@dataclass(frozen=True)
-class Accepted:
-    id: str
-    wake_ups: int
-
-
 def new_id() -> str:
     return uuid.uuid4().hex
 
 
-def submit(
-    connection: Connection, kind: str, id: str, submission: Submission, *content: str | int
-) -> Accepted:
-    idempotency = ""
-    if submission.idempotency_key is not None:
-        digest = hashlib.sha256(submission.idempotency_key.encode()).hexdigest()
-        idempotency = f"outage:idempotency:{submission.owner}:{kind}:{digest}"
-    verdict, id, wake_ups = connection.call(
-        f"submit_{kind}",
-        id,
-        submission.owner,
-        idempotency,
-        submission.fingerprint,
-        limits().max_queued_jobs,
-        *content,
-    )
-    if verdict != "accepted":
-        refusals = {"full": QueueFullError, "conflict": IdempotencyConflictError}
-        raise refusals.get(verdict, ConnectionError)
-    return Accepted(id, wake_ups)
+def _id_or_refusal(verdict: str, id: str) -> str:
+    if verdict in _REFUSALS:
+        raise _REFUSALS[verdict]
+    return id
+
+
+class Store:
+    """What is done alike for every kind of work."""
+
+    kind: ClassVar[str]
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._redis = connection.redis
+
+    def name(self, id: str) -> str:
+        return f"{self.kind}:{id}"
+
+    def key(self, id: str) -> str:
+        return f"outage:{self.name(id)}"
+
+    def _terms(self, submission: Submission) -> tuple[str, str, int]:
+        idempotency = ""
+        if submission.idempotency_key is not None:
+            digest = hashlib.sha256(submission.idempotency_key.encode()).hexdigest()
+            idempotency = f"outage:idempotency:{submission.owner}:{self.kind}:{digest}"
+        return idempotency, submission.fingerprint, limits().max_queued_jobs
+
+    def admit(self, submission: Submission, items: int) -> str | None:
+        """Raises if that many items would be refused now. Gives the id of a repeated request."""
+        answer = self._connection.call("turn_away", *self._terms(submission), items)
+        return _id_or_refusal(*answer) if answer else None
+
+    def accept(self, operation: str, id: str, submission: Submission, *content: str | int) -> str:
+        terms = (self.name(id), submission.owner, *self._terms(submission))
+        return _id_or_refusal(*self._connection.call(operation, *terms, *content))
+
+    def fields(self, id: str, owner: str) -> dict[str, str] | None:
+        fields: dict[str, str] = self._redis.hgetall(self.key(id))
+        return fields if fields.get("owner") == owner else None
+
+    def listed(
+        self,
+        read: Callable[[str, str], Document | None],
+        owner: str,
+        status: Status | None,
+        cursor: int | None,
+        limit: int,
+    ) -> tuple[list[Document], str | None]:
+        """A page of documents, newest first, and the next page's cursor."""
+        kind = "" if self.kind == "job" else f"{self.kind}:"
+        ids = self._redis.zrevrangebyscore(
+            f"outage:index:{owner}:{kind}{status or 'all'}",
+            "+inf" if cursor is None else f"({cursor}",
+            "-inf",
+            start=0,
+            num=limit + 1,
+            withscores=True,
+        )
+        found = [read(id, owner) for id, _ in ids[:limit]]
+        next_cursor = str(int(ids[limit - 1][1])) if len(ids) > limit else None
+        return [one for one in found if one and status in (None, one.status)], next_cursor
+
+    def cancel(self, id: str, owner: str) -> None:
+        self._connection.call("cancel", self.name(id), owner)
+
+    def delete(self, id: str, owner: str) -> bool:
+        return bool(self._connection.call("delete", self.name(id), owner))
 
 
 def job_document(id: str, fields: dict[str, str]) -> JobDocument:
@@ -95,37 +149,18 @@ def timeline(id: str, fields: dict[str, str]) -> dict[str, Any]:
     return {"id": id, "status": fields["status"], **times}
 
 
-class JobStore:
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-        self._redis = connection.redis
+class JobStore(Store):
+    kind = "job"
 
-    def submit(self, spec: JobSpec, notes: Sequence[Note], submission: Submission) -> Accepted:
+    def submit(self, spec: JobSpec, notes: Sequence[Note], submission: Submission) -> str:
         as_run = json.dumps(spec.seeded().as_run())
         noted = json.dumps([note.model_dump() for note in notes])
-        return submit(self._connection, "job", new_id(), submission, as_run, noted)
+        return self.accept("submit_job", new_id(), submission, as_run, noted)
 
     def get(self, id: str, owner: str) -> JobDocument | None:
-        fields = self._redis.hgetall(f"outage:job:{id}")
-        return job_document(id, fields) if fields.get("owner") == owner else None
+        fields = self.fields(id, owner)
+        return job_document(id, fields) if fields else None
 
     def page(self, owner: str, status: Status | None, cursor: int | None, limit: int) -> JobPage:
-        listed = self._redis.zrevrangebyscore(
-            f"outage:index:{owner}:{status or 'all'}",
-            "+inf" if cursor is None else f"({cursor}",
-            "-inf",
-            start=0,
-            num=limit + 1,
-            withscores=True,
-        )
-        found = [self.get(id, owner) for id, _ in listed[:limit]]
-        return JobPage(
-            jobs=[job for job in found if job and status in (None, job.status)],
-            next_cursor=str(int(listed[limit - 1][1])) if len(listed) > limit else None,
-        )
-
-    def cancel(self, id: str, owner: str) -> None:
-        self._connection.call("cancel_job", id, owner)
-
-    def delete(self, id: str, owner: str) -> bool:
-        return bool(self._connection.call("delete_job", id, owner))
+        jobs, next_cursor = self.listed(self.get, owner, status, cursor, limit)
+        return JobPage(jobs=jobs, next_cursor=next_cursor)

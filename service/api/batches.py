@@ -5,29 +5,31 @@ import logging
 from functools import partial
 
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
 from schemas.batch import Batch, from_list, from_table
-from schemas.documents import BatchDocument
+from schemas.documents import BatchDocument, BatchPage, Status
 from service.api.access import Owner
 from service.api.context import (
     CSV_ANSWER,
     Backend,
+    Cursor,
     Id,
     IdempotencyKey,
+    PageSize,
     Services,
     csv_headers,
     found,
+    not_found,
     read_body,
     respond,
+    streamed,
 )
 from service.api.errors import documented
 from service.api.forms import read_form
 from service.api.openapi import batch_body
 from service.api.waiting import WaitSeconds
 from service.exports.table import as_csv
-from workers.broker import wake
 from workers.store import Submission
 
 router = APIRouter(prefix="/batches", tags=["Batches"])
@@ -36,6 +38,11 @@ log = logging.getLogger("outage.api")
 
 def _read(backend: Services, id: str, owner: str) -> BatchDocument:
     return found(backend.batches.get(id, owner))
+
+
+async def _awaited(backend: Services, id: str, owner: str, seconds: float) -> BatchDocument:
+    read = partial(_read, backend, id, owner)
+    return await backend.endings.wait(backend.batches.name(id), seconds, read)
 
 
 def _parsed(body: bytes, content_type: str) -> tuple[Batch, str]:
@@ -68,22 +75,32 @@ async def submit_batch(
 
     def store() -> str:
         batch, fingerprint = _parsed(body, request.headers.get("content-type", ""))
-        accepted = backend.batches.submit(batch, Submission(owner, idempotency_key, fingerprint))
-        wake(backend.celery, accepted.wake_ups)
-        log.info("batch accepted", extra={"batch_id": accepted.id})
-        return accepted.id
+        id = backend.batches.submit(batch, Submission(owner, idempotency_key, fingerprint))
+        log.info("batch accepted", extra={"batch_id": id})
+        return id
 
     async with backend.reading_batches:
         id = await run_in_threadpool(store)
-    document = await backend.endings.wait(f"batch {id}", wait, partial(_read, backend, id, owner))
+    document = await _awaited(backend, id, owner, wait)
     return respond(document, 200 if wait and document.finished else 202, f"/v1/batches/{id}")
+
+
+@router.get("", response_model=BatchPage)
+def list_batches(
+    backend: Backend,
+    owner: Owner,
+    status: Status | None = None,
+    cursor: Cursor = None,
+    limit: PageSize = 50,
+) -> Response:
+    """Your batches, newest first."""
+    return respond(backend.batches.page(owner, status, cursor, limit))
 
 
 @router.get("/{id}", response_model=BatchDocument, responses=documented(404))
 async def get_batch(id: Id, backend: Backend, owner: Owner, wait: WaitSeconds) -> Response:
     """The batch's progress, and how many of its rows have each status."""
-    read = partial(_read, backend, id, owner)
-    return respond(await backend.endings.wait(f"batch {id}", wait, read))
+    return respond(await _awaited(backend, id, owner, wait))
 
 
 @router.post("/{id}/cancel", response_model=BatchDocument, responses=documented(404))
@@ -93,8 +110,15 @@ def cancel_batch(id: Id, backend: Backend, owner: Owner) -> Response:
     return respond(_read(backend, id, owner))
 
 
+@router.delete("/{id}", status_code=204, responses=documented(404))
+def delete_batch(id: Id, backend: Backend, owner: Owner) -> None:
+    """Stop the batch and forget it."""
+    if not backend.batches.delete(id, owner):
+        raise not_found()
+
+
 @router.get("/{id}/results.csv", response_class=Response, responses=CSV_ANSWER | documented(404))
 def batch_results(id: Id, backend: Backend, owner: Owner) -> Response:
     """One row a point, in input order, with the table's own columns."""
     rows, layout = backend.batches.rows(_read(backend, id, owner)), backend.batches.layout(id)
-    return StreamingResponse(as_csv(rows, layout), headers=csv_headers(id))
+    return streamed(as_csv(rows, layout), csv_headers(id))

@@ -4,10 +4,12 @@ import asyncio
 import hashlib
 import json
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
+from itertools import chain
 from typing import Annotated, Any
 
-from fastapi import Depends, Header, HTTPException, Request, Response
+from fastapi import Depends, Header, HTTPException, Query, Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
 from schemas.documents import Document
@@ -15,7 +17,6 @@ from schemas.errors import TooLargeError
 from schemas.limits import describe, limits
 from service.api.waiting import Endings
 from workers.batches import BatchStore
-from workers.broker import create_celery
 from workers.connection import Connection
 from workers.settings import StoreSettings
 from workers.store import JobStore
@@ -28,8 +29,7 @@ class Services:
         self.batches = BatchStore(self.connection)
         # Reading a batch takes memory and a thread, which status polls must not lack.
         self.reading_batches = asyncio.Semaphore(2)
-        self.celery = create_celery(settings, patient=False)
-        self.endings = Endings(settings.url)
+        self.endings = Endings(settings)
 
 
 async def _services(request: Request) -> Services:
@@ -42,6 +42,8 @@ IdempotencyKey = Annotated[
     str | None,
     Header(max_length=255, description="Repeating a request with the same key creates nothing"),
 ]
+Cursor = Annotated[int | None, Query(ge=0, lt=2**53)]
+PageSize = Annotated[int, Query(ge=1, le=200)]
 
 
 def not_found() -> HTTPException:
@@ -88,6 +90,14 @@ def fingerprint(content: object) -> str:
 def respond(document: BaseModel, status: int = 200, location: str | None = None) -> Response:
     headers = {"Location": location} if location else None
     return Response(document.model_dump_json(), status, headers, "application/json")
+
+
+def streamed(pieces: Iterator[bytes], headers: dict[str, str]) -> Response:
+    """The first piece is made before the status is sent, so that its failure is not a 200.
+
+    A later failure breaks the connection, which a client can tell from the end of the file.
+    """
+    return StreamingResponse(chain([next(pieces)], pieces), headers=headers)
 
 
 CSV_ANSWER: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}

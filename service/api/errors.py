@@ -6,14 +6,15 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from redis import RedisError
+from redis import OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from schemas.documents import ProblemDetails
 from schemas.errors import BadInputError, InputError, TooLargeError, UnreadableError, pointer_to
 from schemas.limits import describe
-from workers.store import IdempotencyConflictError, QueueFullError
+from workers.connection import FULL_SHARE
+from workers.store import IdempotencyConflictError, QueueFullError, StoreFullError
 
 _MEDIA_TYPE = "application/problem+json"
 _STATUS_OF = {UnreadableError: 400, TooLargeError: 413}
@@ -54,6 +55,12 @@ def _answer(error: Exception) -> Response:
         case QueueFullError():
             detail = f"The number of unfinished jobs would pass {describe('max_queued_jobs')}."
             return problem(429, detail, headers={"Retry-After": "10"})
+        case StoreFullError() | OutOfMemoryError():
+            detail = (
+                f"Redis is too full for this: new work is refused above {FULL_SHARE:.0%} of its "
+                "maxmemory. Delete finished jobs or batches, or give Redis more memory."
+            )
+            return problem(429, detail, headers={"Retry-After": "10"})
         case ClientDisconnect():
             return problem(400, "The request ended early.")
         case RedisError() | ConnectionError():
@@ -71,6 +78,7 @@ def handle_errors(app: FastAPI) -> None:
         HTTPException,
         IdempotencyConflictError,
         QueueFullError,
+        StoreFullError,
         ClientDisconnect,
         RedisError,
         ConnectionError,

@@ -2,9 +2,8 @@
 
 import logging
 from functools import partial
-from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from schemas.documents import JobDocument, JobPage, Status
@@ -14,8 +13,10 @@ from service.api.access import Owner
 from service.api.context import (
     CSV_ANSWER,
     Backend,
+    Cursor,
     Id,
     IdempotencyKey,
+    PageSize,
     Services,
     csv_headers,
     fingerprint,
@@ -28,7 +29,6 @@ from service.api.errors import documented
 from service.api.openapi import job_body
 from service.api.waiting import WaitSeconds
 from service.exports.table import job_as_csv
-from workers.broker import wake
 from workers.store import Submission
 
 router = APIRouter(prefix="/jobs", tags=["Jobs"])
@@ -37,6 +37,11 @@ log = logging.getLogger("outage.api")
 
 def _read(backend: Services, id: str, owner: str) -> JobDocument:
     return found(backend.jobs.get(id, owner))
+
+
+async def _awaited(backend: Services, id: str, owner: str, seconds: float) -> JobDocument:
+    read = partial(_read, backend, id, owner)
+    return await backend.endings.wait(backend.jobs.name(id), seconds, read)
 
 
 @router.post(
@@ -61,13 +66,12 @@ async def submit_job(
         data, notes = read_noted(body)
         spec = accept(data)
         submission = Submission(owner, idempotency_key, fingerprint(data))
-        accepted = backend.jobs.submit(spec, notes + notes_on_spec(data), submission)
-        wake(backend.celery, accepted.wake_ups)
-        log.info("job accepted", extra={"job_id": accepted.id})
-        return accepted.id
+        id = backend.jobs.submit(spec, notes + notes_on_spec(data), submission)
+        log.info("job accepted", extra={"job_id": id})
+        return id
 
     id = await run_in_threadpool(store)
-    document = await backend.endings.wait(id, wait, partial(_read, backend, id, owner))
+    document = await _awaited(backend, id, owner, wait)
     return respond(document, 200 if wait and document.finished else 202, f"/v1/jobs/{id}")
 
 
@@ -76,8 +80,8 @@ def list_jobs(
     backend: Backend,
     owner: Owner,
     status: Status | None = None,
-    cursor: Annotated[int | None, Query(ge=0, lt=2**53)] = None,
-    limit: Annotated[int, Query(ge=1, le=200)] = 50,
+    cursor: Cursor = None,
+    limit: PageSize = 50,
 ) -> Response:
     """Your jobs, newest first."""
     return respond(backend.jobs.page(owner, status, cursor, limit))
@@ -86,7 +90,7 @@ def list_jobs(
 @router.get("/{id}", response_model=JobDocument, responses=documented(404))
 async def get_job(id: Id, backend: Backend, owner: Owner, wait: WaitSeconds) -> Response:
     """The job, with its estimates so far."""
-    return respond(await backend.endings.wait(id, wait, partial(_read, backend, id, owner)))
+    return respond(await _awaited(backend, id, owner, wait))
 
 
 @router.post("/{id}/cancel", response_model=JobDocument, responses=documented(404))

@@ -14,13 +14,14 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from schemas.documents import UNFINISHED, Status
 from service.api.context import Backend
 from service.api.errors import documented
+from workers.broker import PRIORITIES, QUEUES, list_key
 from workers.connection import Connection
-from workers.runner import STEP_SECONDS_BUCKETS
+from workers.leases import STEP_SECONDS_BUCKETS
 
 router = APIRouter(tags=["Monitoring"], responses=documented(403))
 
@@ -31,6 +32,7 @@ class Health(BaseModel):
 
 class Readiness(Health):
     workers: int
+    queues: dict[str, int] = Field(description="How many of the workers serve each queue")
 
 
 @router.get("/healthz")
@@ -41,11 +43,11 @@ async def alive() -> Health:
 
 @router.get("/readyz", responses=documented(503))
 def ready(backend: Backend) -> Readiness:
-    """Redis answers, and a worker is ready."""
-    slots = backend.connection.call("live_slots")
+    """Redis answers, and a worker is taking tasks from it."""
+    slots, by_queue = backend.connection.live_slots()
     if not slots:
         raise HTTPException(503, "No worker is ready.", {"Retry-After": "2"})
-    return Readiness(workers=slots)
+    return Readiness(workers=slots, queues=by_queue)
 
 
 class _StoreMetrics(Collector):
@@ -53,6 +55,13 @@ class _StoreMetrics(Collector):
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+
+    def _waiting_tasks(self) -> Metric:
+        tasks = GaugeMetricFamily("outage_waiting_tasks", "Messages in a queue", labels=["queue"])
+        for queue in QUEUES:
+            lists = (list_key(queue, priority) for priority in PRIORITIES)
+            tasks.add_metric([queue], sum(map(self._connection.redis.llen, lists)))
+        return tasks
 
     def collect(self) -> Iterator[Metric]:
         counts, stats = map(self._connection.redis.hgetall, ("outage:counts", "outage:stats"))
@@ -62,7 +71,8 @@ class _StoreMetrics(Collector):
         yield jobs
         depth = sum(int(counts.get(status, 0)) for status in UNFINISHED)
         yield GaugeMetricFamily("outage_queue_depth", "Unfinished jobs and batch rows", depth)
-        slots = self._connection.call("live_slots")
+        yield self._waiting_tasks()
+        slots, _ = self._connection.live_slots()
         yield GaugeMetricFamily("outage_workers", "Live worker processes", slots)
         retries = int(stats.get("retries", 0))
         yield CounterMetricFamily("outage_retries", "Steps taken back from a dead worker", retries)
@@ -71,7 +81,7 @@ class _StoreMetrics(Collector):
         )
         yield HistogramMetricFamily(
             "outage_chunk_seconds",
-            "CPU seconds of each chunk or plan",
+            "CPU seconds of each step or block",
             buckets=list(zip(map(floatToGoString, STEP_SECONDS_BUCKETS), totals, strict=True)),
             sum_value=float(stats.get("step seconds", 0)),
         )

@@ -14,10 +14,13 @@ from starlette.concurrency import run_in_threadpool
 
 from schemas.documents import Document
 from schemas.limits import limits
-from workers.connection import FINISHED_CHANNEL, TIMEOUT_SECONDS
+from workers.connection import FINISHED_CHANNEL
+from workers.settings import StoreSettings
 
 # Redis does not promise to deliver an announcement, so a waiter also looks for itself.
 _RECHECK_SECONDS = 10.0
+# A subscription that is quiet for this long is pinged, and replaced if it then stays quiet.
+_QUIET_SECONDS = 3.0
 _WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?(\d+(?:\.\d+)?)', re.IGNORECASE | re.ASCII)
 
 
@@ -32,28 +35,35 @@ WaitSeconds = Annotated[float, Depends(_wait_seconds)]
 
 
 class Endings:
-    def __init__(self, url: str) -> None:
-        self._url = url
+    def __init__(self, settings: StoreSettings) -> None:
+        self._settings = settings
         self._waiters: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
 
     async def listen(self) -> None:
         while True:
-            client: Any = redis.asyncio.Redis.from_url(
-                self._url,
-                decode_responses=True,
-                socket_timeout=None,
-                socket_connect_timeout=TIMEOUT_SECONDS,
-                protocol=2,
-            )
+            options = self._settings.redis_options
+            options.pop("connection_class", None)
+            kind = redis.asyncio.connection.parse_url(self._settings.url).get("connection_class")
+            pool = redis.asyncio.ConnectionPool(kind or redis.asyncio.Connection, **options)
+            client: Any = redis.asyncio.Redis.from_pool(pool)
             with suppress(RedisError, OSError):
                 async with client, client.pubsub() as subscription:
                     await subscription.subscribe(FINISHED_CHANNEL)
-                    async for message in subscription.listen():
-                        # After a new subscription, anything may have ended unheard.
-                        is_news = message["type"] == "message"
-                        self._wake([message["data"]] if is_news else list(self._waiters))
+                    await self._hear(subscription)
             self._wake(list(self._waiters))
             await asyncio.sleep(0.5)
+
+    async def _hear(self, subscription: Any) -> None:
+        """Returns when the connection has gone silent."""
+        while True:
+            if not (message := await subscription.get_message(timeout=_QUIET_SECONDS)):
+                await subscription.ping()
+                if not (message := await subscription.get_message(timeout=_QUIET_SECONDS)):
+                    return
+            if message["type"] == "message":
+                self._wake([message["data"]])
+            elif message["type"] == "subscribe":  # anything may have ended unheard
+                self._wake(list(self._waiters))
 
     def _wake(self, names: list[str]) -> None:
         for name in names:

@@ -1,5 +1,6 @@
 """The commands that run the service."""
 
+import os
 import socket
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +9,6 @@ import typer
 
 from service.cores import cores
 from service.errors import CommandError
-from service.logs import configure_logs
 
 Host = Annotated[str, typer.Option(envvar="OUTAGE_HOST", help="The address to listen on.")]
 Port = Annotated[
@@ -28,6 +28,7 @@ AllowOpen = Annotated[
 
 def _prepare() -> None:
     from schemas.limits import limits
+    from workers.logs import configure_logs
 
     configure_logs()
     limits()  # a bad setting should stop the start, not the first request
@@ -71,18 +72,41 @@ def api(
 
 def worker(
     workers: Workers = None,
+    queues: Annotated[
+        str,
+        typer.Option(
+            envvar="OUTAGE_QUEUES",
+            help="What to serve: jobs (single ones), bulk (batches) or both.",
+        ),
+    ] = "jobs,bulk",
     check: Annotated[
         bool, typer.Option("--check", help="Only ask whether a worker on this machine is ready.")
     ] = False,
 ) -> None:
     """Run workers alone, on the Redis at OUTAGE_REDIS_URL."""
     from service.launcher import check_store
+    from workers.app import app
+    from workers.broker import QUEUES
+    from workers.connection import Connection
+    from workers.node import is_ready_here
     from workers.settings import StoreSettings
-    from workers.worker import is_ready_here, run_worker
 
+    chosen = [name.strip() for name in queues.split(",")]
+    if not set(chosen) <= set(QUEUES):
+        raise CommandError(f"--queues takes {' or '.join(QUEUES)}, or both with a comma between", 2)
     _prepare()
     check_store(StoreSettings())
-    if not check:
-        run_worker(StoreSettings(), workers or cores())
-    elif not is_ready_here(StoreSettings()):
-        raise CommandError("no worker on this machine is ready")
+    if check:
+        if not is_ready_here(Connection(StoreSettings(), app)):
+            raise CommandError("no worker on this machine is ready")
+        return
+    node = app.Worker(
+        hostname=f"outage@{socket.gethostname()}-{os.getpid()}",
+        concurrency=workers or cores(),
+        queues=chosen,
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+    )
+    node.start()
+    raise typer.Exit(node.exitcode or 0)

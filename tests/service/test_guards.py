@@ -28,7 +28,7 @@ def client(server, key):
 def test_every_v1_route_needs_a_key(guarded):
     paths = guarded.api.get("/openapi.json").json()["paths"]
     routes = [(method, path) for path in paths if path.startswith("/v1") for method in paths[path]]
-    assert len(routes) == 12
+    assert len(routes) == 14
     with client(guarded, "first-secreT") as wrong:
         for method, path in routes:
             for api in (guarded.api, wrong):
@@ -42,8 +42,9 @@ def test_a_key_sees_only_its_own_and_is_never_written_down(guarded):
         batch = owner.post("/v1/batches", json={"jobs": [ENDLESS]}).headers["location"]
         for own in (path, batch):
             assert other.get(own).status_code == other.get(f"{own}/results.csv").status_code == 404
-            assert other.post(f"{own}/cancel").status_code == 404
-        assert other.get(f"{path}/plot.svg").status_code == other.delete(path).status_code == 404
+            assert other.post(f"{own}/cancel").status_code == other.delete(own).status_code == 404
+        assert other.get(f"{path}/plot.svg").status_code == 404
+        assert other.get("/v1/batches").json()["batches"] == []
         assert other.get("/v1/jobs").json()["jobs"] == []
         assert other.post("/v1/jobs", json=EASY, headers=same).status_code == 202
         for own in (path, batch):
@@ -93,8 +94,8 @@ def test_finished_work_expires_with_all_its_keys_and_unfinished_work_does_not(gu
         ]
         eventually(lambda: all(api.get(path).status_code == 404 for path in paths))
         assert api.post(f"{endless}/cancel").json()["status"] == "cancelled"
-        lasting = {"counts", "format", "number", "stats", "workers"}
-        eventually(lambda: {name[7:] for name in redis.keys("outage:*")} == lasting)
+        lasting = {"celery", "counts", "format", "number", "stats", "workers"}
+        eventually(lambda: {name.split(":")[1] for name in redis.keys("*")} == lasting)
         assert set(redis.hvals("outage:counts")) == {"0"}
 
 

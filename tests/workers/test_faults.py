@@ -7,11 +7,9 @@ from contextlib import contextmanager
 
 import pytest
 
-from schemas.reading import accept
 from tests.processes import OUTAGE, Server, environment, eventually, gone, kill, numbers, rows_of
 from tests.specs import ONE_STEP, QUICK, SEVERAL_ROUNDS, job
-from workers.broker import create_celery, wake
-from workers.store import JobStore, Submission
+from workers.broker import list_key
 
 SETTINGS = {"lease_seconds": 2, "max_attempts": 3}
 
@@ -96,17 +94,24 @@ def test_kill_everything_and_the_batch_command_carries_on(tmp_path, undisturbed)
 
 def test_repeated_messages_and_steps_count_once(server, undisturbed):
     path, store = under_way(server.api), server.store()
-    wake(create_celery(store.settings, patient=False), 10)
-    for lease in running_steps(server):
-        id, step = lease.split(" ", 1)
-        store.redis.zadd(f"outage:job:{id}:todo", {step: -1})
-        store.redis.zadd("outage:ready", {id: 0})
+    for _ in range(3):
+        for lease in running_steps(server):
+            # Without its lease, a second worker computes the step too.
+            store.redis.zrem("outage:leases", lease)
+            for _ in range(3):
+                store.send(*lease.split(" ", 1), "jobs", 0)
     assert numbers(server.api.finished(path)) == undisturbed
 
 
-def test_a_job_whose_message_never_arrives_is_found(server):
-    accepted = JobStore(server.store()).submit(accept(QUICK), Submission("local"))
-    assert numbers(server.api.finished(f"/v1/jobs/{accepted.id}")) == numbers(server.api.run(QUICK))
+def test_lost_messages_are_sent_again(server):
+    api, redis = server.api, server.store().redis
+    with suspended(server.child("worker")):
+        eventually(lambda: redis.info("clients")["blocked_clients"] == 0)
+        path = api.submit(QUICK)
+        batch = api.post("/v1/batches", json={"jobs": [QUICK]}).headers["location"]
+        assert redis.delete(list_key("jobs", 0), list_key("bulk", 9)) == 2
+    assert numbers(api.finished(path)) == numbers(api.run(QUICK))
+    assert api.finished(batch)["counts"]["succeeded"] == 1
 
 
 def test_a_row_that_keeps_killing_its_worker_fails_alone(server):
