@@ -10,99 +10,30 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from outage.convolution.panels import DOWN_TO, NOTHING, ORDER, WEIGHTS
+from outage.convolution.panels import DOWN_TO, ORDER, WEIGHTS
+from outage.convolution.tilting import Choice, Tilted
 from outage.numerics import Floats, Integers
 from outage.numerics.compiled import helper, kernel
 
 Complexes = NDArray[np.complex128]
 
 # Frequencies at a time: long enough loops, whose products still fit the nearest cache.
-_BLOCK = 8
+BLOCK = 8
 # A product has no term at y yet, or it has one. Two slots on are the same with a big term.
 _OPEN, _CLOSED, _WITH_BIG = 0, 1, 2
 # A term is above y and small, above y and big, either of those, or at y.
 _SMALL, _BIG, _ABOVE, _AT = range(4)
+# The first kind's powers are divided by its share, which must leave them room in a float.
+_LEAST_RISE = 1e-200
 
 
-class Choice(NamedTuple):
-    """The best `summed` of so many copies of each kind, with the commonest kind first."""
-
-    copies: Integers
-    summed: int
-    # Only outcomes with a term in this panel or a later one count; 0 lets all count.
-    first_big: int
-
-
-class Tilted(NamedTuple):
-    """Densities times e^(−tilt·x), by panel and kind, scaled so that no product overflows."""
-
-    # At each node, in units of Φ.
-    densities: Floats
-    # log Φ at the panel's start. One more row holds nothing.
-    log_above: Floats
-    # The shares of F and z·Φ in their sum.
-    stay: Floats
-    rise: Floats
-    # For each panel: log z, and the log of the unit of its result.
-    log_z: Floats
-    log_units: Floats
-
-
-@kernel
-def tilt_terms(
-    log_densities: Floats, tilted_x: Floats, log_below: Floats, choice: Choice
-) -> Tilted:
-    """`log_below` is log F at each panel's end."""
-    panels, kinds = log_below.shape
-    densities, log_above = np.empty(log_densities.shape), np.full((panels + 1, kinds), NOTHING)
-    stay, rise = np.zeros((panels, kinds)), np.zeros((panels, kinds))
-    log_z, log_units, log_odds = np.zeros(panels), np.zeros(panels), np.empty(kinds)
-    for panel in range(panels - 1, -1, -1):
-        for kind in range(kinds):
-            peak, values = log_above[panel + 1, kind], densities[panel, kind]
-            for node in range(ORDER):
-                values[node] = log_densities[panel, kind, node] - tilted_x[panel, node]
-                peak = max(peak, values[node])
-            total = math.exp(log_above[panel + 1, kind] - peak)
-            for node in range(ORDER):
-                values[node] = math.exp(values[node] - peak)
-                total += WEIGHTS[node] * values[node]
-            for node in range(ORDER):
-                values[node] /= total
-            log_above[panel, kind] = peak + math.log(total)
-            log_odds[kind] = log_above[panel, kind] - log_below[panel, kind]
-        z = _log_balance(log_odds, choice)
-        log_z[panel] = z = z if panel else min(z, 0.0)
-        if abs(z) > -NOTHING / 1000:  # too many terms lie above, or too few
-            log_units[panel] = NOTHING
-            continue
-        log_units[panel] = -z * (choice.summed - (panel == 0))
-        for kind in range(kinds):
-            low, high = log_below[panel, kind], log_above[panel, kind] + z
-            lesser = math.exp(-abs(high - low))
-            stay[panel, kind] = (1.0 if low > high else lesser) / (1 + lesser)
-            rise[panel, kind] = (lesser if low > high else 1.0) / (1 + lesser)
-            log_units[panel] += choice.copies[kind] * (max(low, high) + math.log1p(lesser))
-    return Tilted(densities, log_above, stay, rise, log_z, log_units)
-
-
-@helper
-def _log_balance(log_odds: Floats, choice: Choice) -> float:
-    """log z such that Σ min(1, z·odds) = L, which makes the wanted coefficient a large one."""
-    log_z, before = -math.inf, -1
-    while True:
-        sure, peak, total = 0, 4 * NOTHING, 0.0
-        for kind in range(len(log_odds)):
-            if log_z + log_odds[kind] >= 0:
-                sure += choice.copies[kind]
-            else:
-                peak = max(peak, log_odds[kind])
-        if sure <= before or sure >= choice.summed:
-            return log_z
-        for kind in range(len(log_odds)):
-            if log_z + log_odds[kind] < 0:
-                total += choice.copies[kind] * math.exp(log_odds[kind] - peak)
-        log_z, before = math.log((choice.summed - sure) / total) - peak, sure
+class Nodes(NamedTuple):
+    # By panel and node.
+    x: Floats
+    # By panel, kind and node: F, in units of F at the panel's end.
+    below: Floats
+    # The panels in which the L-th largest may lie, in rising order.
+    wanted: Integers
 
 
 class Frequencies(NamedTuple):
@@ -113,14 +44,12 @@ class Frequencies(NamedTuple):
 
 @kernel
 def count_above(
-    terms: Tilted, below: Floats, x: Floats, wanted: Integers, choice: Choice, waves: Frequencies
+    terms: Tilted, nodes: Nodes, choice: Choice, waves: Frequencies
 ) -> tuple[Complexes, Floats]:
-    """Each wanted panel's part of the transform, and its integrand at the first frequency.
-
-    `below` is F at each node, in units of F at the panel's end. `wanted` is in rising order.
-    """
+    """Each wanted panel's part of the transform, and its integrand at the first frequency."""
+    x, below, wanted = nodes
     panels, kinds = terms.stay.shape
-    block = min(waves.size, _BLOCK)
+    block = min(waves.size, BLOCK)
     lanes, rows = block * ORDER, 2 * block
     parts = np.zeros((len(wanted), waves.size + block), np.complex128)
     integrands = np.zeros((len(wanted), ORDER))
@@ -140,6 +69,7 @@ def count_above(
         np.empty((kinds * rows, ORDER)),
     )
     whole, later, big = np.empty(kinds * rows), np.zeros(kinds * rows), np.zeros(kinds * rows)
+    big_alone = np.zeros(kinds * rows)
     weights, down_to = WEIGHTS.copy(), DOWN_TO.copy()
     work = _Work(
         np.zeros((choice.summed + 1, 4, 2, lanes)),
@@ -164,16 +94,19 @@ def count_above(
                 densities = terms.densities[panel, kind]
                 for k in range(rows):
                     row = kind * rows + k
-                    later[row], big[row] = carry * (later[row] + whole[row]), carry * big[row]
+                    later[row] += whole[row]
                     if panel == choice.first_big - 1:
-                        later[row], big[row] = 0.0, later[row]
+                        big[row] = big_alone[row] = later[row]
+                        later[row] = 0.0
+                    later[row], big[row] = carry * later[row], carry * big[row]
                     for node in range(ORDER):
                         at[row, node] = densities[node] * wave[k, node]
             np.dot(at, weights, whole)
             if panel != wanted[index]:
                 continue
             np.dot(at, down_to, within)
-            _product(work, terms, below[panel], _Above(at, within, later, big), choice, panel)
+            above = _Above(at, within, later, big, big_alone)
+            _product(work, terms, below[panel], above, choice, panel)
             found = work.products[-1, _CLOSED + _WITH_BIG * (panel < choice.first_big)]
             for k in range(block):
                 for node in range(ORDER):
@@ -202,6 +135,8 @@ class _Above(NamedTuple):
     within: Floats
     later: Floats
     big: Floats
+    # In units of Φ at the first big panel, and not at this one.
+    big_alone: Floats
 
 
 @helper
@@ -210,15 +145,18 @@ def _product(
 ) -> None:
     """Σ over the term at y, of the coefficient of z^(L−1) in the others' ∏ (F + z·Φ).
 
-    It is left in the last row of products. Panel 0 stands for y = 0, where any number from 1 to L − 1
-    lie above and none is at y.
+    It is left in the last row of products. Panel 0 stands for y = 0, where any number from 1 to
+    L − 1 lie above and none is at y.
     """
     products, summed, needs_big = work.products, choice.summed, panel < choice.first_big
     seen, left = 0, 0
     for copies in choice.copies:
         left += copies
     for kind in range(len(choice.copies)):
-        _load(work, above, kind, terms.rise[panel, kind] if kind else 1.0, needs_big)
+        rise, big = terms.rise[panel, kind], terms.big[panel, kind]
+        if kind == 0:  # `_start` puts its share back in, as a log
+            rise, big = 1.0, big / max(rise, _LEAST_RISE)
+        _load(work, above, kind, rise, big, needs_big)
         for k in range(len(work.stay) // ORDER):
             for node in range(ORDER):
                 work.stay[k * ORDER + node] = terms.stay[panel, kind] * below[kind, node]
@@ -244,7 +182,9 @@ def _product(
 
 
 @helper
-def _load(work: _Work, above: _Above, kind: int, rise: float, needs_big: bool) -> None:
+def _load(
+    work: _Work, above: _Above, kind: int, rise: float, big_share: float, needs_big: bool
+) -> None:
     factors, block = work.factors, len(work.stay) // ORDER
     for part in range(2):
         for k in range(block):
@@ -254,19 +194,16 @@ def _load(work: _Work, above: _Above, kind: int, rise: float, needs_big: bool) -
             for node in range(len(small)):
                 small[node], at[node] = rise * (within[node] + later), rise * here[node]
             if needs_big:
-                big, either, value = (
-                    factors[_BIG, part, lanes],
-                    factors[_ABOVE, part, lanes],
-                    rise * above.big[row],
-                )
+                big, either = factors[_BIG, part, lanes], factors[_ABOVE, part, lanes]
+                alone, beside_small = big_share * above.big_alone[row], rise * above.big[row]
                 for node in range(len(small)):
-                    big[node], either[node] = value, small[node] + value
+                    big[node], either[node] = alone, small[node] + beside_small
 
 
 @helper
 def _start(work: _Work, copies: int, rise: float, fewest: int, needs_big: bool) -> None:
     """The products of the first kind alone, from the binomial theorem."""
-    factors, log_rise = work.factors, math.log(max(rise, 1e-300))
+    factors, log_rise = work.factors, math.log(max(rise, _LEAST_RISE))
     for count in range(len(work.products) - 1):
         row, power, lower = (
             work.products[count + 1],

@@ -1,7 +1,7 @@
 """The tails and the density of the sum of the L largest terms, for 1 < L < N.
 
 `panels` puts the terms on a grid, `transform` gives the sum's Laplace transform, and `inversion`
-turns that into answers. docs/largest.md has the derivation.
+turns that into answers. docs/largest.md has the derivation, and a map of the files.
 """
 
 import math
@@ -9,10 +9,12 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from outage.convolution.densities import SHALLOW, Window
-from outage.convolution.inversion import ENOUGH, Inversion, Quantity
+from outage.convolution.inversion import ENOUGH, Inversion
 from outage.convolution.panels import Tables
+from outage.convolution.planning import Quantity
 from outage.convolution.results import OutOfReachError, Values, relative
 from outage.numerics import Floats
 from outage.terms import Term
@@ -27,9 +29,11 @@ _GRID_ERROR = 2e-9
 _UNDER_FLOOR = 12.0
 # A series that misses its own aim by less than this still serves a density.
 _DENSITY_ERROR = 3 * ENOUGH
+# Every floor of one problem, and a few more for what is nested in it.
+_KEPT_PROBLEMS = 8
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=_KEPT_PROBLEMS)
 def _inversion(
     terms: tuple[Term, ...], summed: int, window: Window, quantity: Quantity
 ) -> Inversion:
@@ -44,26 +48,37 @@ def tail(
     log_values, errors = np.full(len(log_limits), -np.inf), np.full(len(log_limits), np.inf)
     waiting = np.arange(len(log_limits))
     for floor in _FLOORS:
-        window = Window(SHALLOW, floor) if upper else Window(floor, SHALLOW)
-        inversion = _inversion(
-            tuple(terms), summed, window, Quantity.ABOVE if upper else Quantity.BELOW
-        )
-        log_p, log_errors = inversion.at(log_limits[waiting])
-        tables = inversion.tables
-        # Mass that is lost from the other tail matters only as much as it is likely.
-        error = _GRID_ERROR + math.exp(min(tables.log_lost[int(not upper)], 0))
-        error += tables.error * (1 + relative(floor, log_p)) + ENOUGH * relative(floor, log_p)
-        error += relative(np.logaddexp(log_errors, tables.log_lost[int(upper)]), log_p)
-        log_values[waiting], errors[waiting] = (
-            np.minimum(log_p, 0),
-            np.where(error < 1, error, np.inf),
-        )
-        if not np.isfinite(log_errors).any():
-            raise OutOfReachError("the terms need too fine a grid")
-        waiting = waiting[np.logaddexp(log_p, log_errors) < floor + _CLEARANCE]
+        try:
+            found, is_deeper = _above_floor(tuple(terms), summed, log_limits[waiting], upper, floor)
+        except OutOfReachError:
+            # Thresholds that a shallower floor has answered keep their answers.
+            if np.isinf(errors).all():
+                raise
+            break
+        better = found.errors <= errors[waiting]
+        log_values[waiting[better]], errors[waiting[better]] = np.array(found)[:, better]
+        waiting = waiting[is_deeper]
         if not len(waiting) or floor + _CLEARANCE < log_least:
             break
     return Values(log_values, errors)
+
+
+def _above_floor(
+    terms: tuple[Term, ...], summed: int, log_limits: Floats, upper: bool, floor: float
+) -> tuple[Values, NDArray[np.bool_]]:
+    """The tail from tables that reach one floor, and which answers need a deeper one."""
+    window = Window(SHALLOW, floor) if upper else Window(floor, SHALLOW)
+    inversion = _inversion(terms, summed, window, Quantity.ABOVE if upper else Quantity.BELOW)
+    log_p, log_errors = inversion.at(log_limits)
+    if np.isposinf(log_errors).all():
+        raise OutOfReachError("the terms need too fine a grid")
+    tables = inversion.tables
+    # Mass that is lost from the other tail matters only as much as it is likely.
+    errors = _GRID_ERROR + math.exp(min(tables.log_lost[int(not upper)], 0))
+    errors += tables.error * (1 + relative(floor, log_p)) + ENOUGH * relative(floor, log_p)
+    errors += relative(np.logaddexp(log_errors, tables.log_lost[int(upper)]), log_p)
+    found = Values(np.minimum(log_p, 0), np.where(errors < 1, errors, np.inf))
+    return found, np.logaddexp(log_p, log_errors) < floor + _CLEARANCE
 
 
 def log_density(

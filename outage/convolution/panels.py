@@ -23,12 +23,15 @@ _UP_TO = _TO_SERIES @ legendre.legval(_NODES, legendre.legint(np.eye(ORDER), lbn
 DOWN_TO = np.ascontiguousarray(WEIGHTS[:, None] - _UP_TO)
 # Stands for log 0, so that differences of logs are never undefined.
 NOTHING = -1e18
+# A log under this is NOTHING, with ordinary logs added to it.
+NEXT_TO_NOTHING = NOTHING / 1000
 # The last Legendre coefficients of a resolved density. Its integrals are far better than this.
 RESOLVED = 1e-8
 # All the tables of continuous terms together are this accurate, down to what a fit can reach.
 _TABLES_ERROR, _FINEST_TABLE = 1e-8, 1e-11
 # Panels times kinds: about 300 MB while a transform is worked out.
 _MOST_CELLS = 300_000
+# With few kinds, time runs out first: each real tilt then takes a tenth of a second.
 _MOST_PANELS = 20_000
 # Halvings from the widest panel down to rounding.
 _MOST_ROUNDS = 60
@@ -45,7 +48,7 @@ class Kind(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """By panel, kind and node. Panel 0 has no width, and holds all the mass below the first edge."""
+    """By panel, kind and node. Panel 0 has no width, and holds the mass below the first edge."""
 
     edges: Floats
     log_x: Floats
