@@ -8,7 +8,7 @@ from outage import Stop, families
 from outage.convolution.results import Values
 from outage.engine.local import run
 from outage.estimators import Convolution
-from tests.reference import job_of
+from tests.reference import LINKS, job_of
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,8 @@ from tests.reference import job_of
         ("bpsk-lognormal", "auto"),
         ("correlated-sum", "lognormal_sequential"),
         ("cdma-7-common", "auto"),
+        ("mrc-under-load", "bounding_is"),
+        *((name, "auto") for name in LINKS),
     ],
 )
 def test_a_second_method_agrees(name, estimator):
