@@ -4,12 +4,15 @@ from outage import families
 from outage.engine.job import Stop
 from outage.engine.local import estimate
 from outage.estimators.registry import ESTIMATORS, refusal
+from outage.numerics import floats
 from outage.problems import CdmaUplink, Problem, Sum
+from outage.terms.marcum import log_cdf_and_slope
 
 
 def warm_up() -> None:
     shadowed = families.lognormal(sigma=1.0)
     families.shadowed_rice(k=1.0, m=2.0).log_pdf(0.0)  # Kummer's function, and a law's table
+    log_cdf_and_slope(floats(1.0), floats(1.0))
     problems: list[Problem] = [
         Sum([shadowed] * 3, largest=2),
         Sum([shadowed] * 3),

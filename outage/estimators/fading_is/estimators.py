@@ -46,7 +46,8 @@ class _OfGains(Estimator[TermModel]):
             data=self.method.settings(receiver, level, rng),
             details={"rank": len(receiver.gains.centre)},
             numerical_error=_ROUNDING,
-            log_floor=None if receiver.log_scattered.max() - level < LOG_REACH else math.inf,
+            # Out of reach, the floor is above every probability.
+            log_floor=None if receiver.log_scattered.max() - level < LOG_REACH else 1.0,
         )
 
     def _plan_nested(self, question: Question[TermModel], rng: Generator) -> Plan:

@@ -25,6 +25,7 @@ _EVEN_ENOUGH = 0.3
 _ROOMS_OF_SELECTION, _ROOMS_OF_SUMS = (2.0, 1.0, 0.5), (1.0, 1.5, 0.6, 0.2)
 # With more independent gains a pilot cannot tell their covariance.
 _MOST_REFITTED = 32
+# Each starts from the last, as a first pilot may hold only a few effective draws.
 _REFITS = 6
 
 

@@ -13,9 +13,8 @@ from outage.terms.correlated_gains import Complexes, CorrelatedBranches, Gains, 
 
 # A normal law narrower than this share of the disc is drawn by its two axes, a wider one by radius.
 _NARROW = 0.45
-# Further along its exponential than this, no draw of a radius would differ from one at the edge.
-_STEEPEST = 1e12
-_FLATTEST = 1e-9
+# These keep 0/0 and overflow away. The weights make up for them.
+_FLATTEST, _STEEPEST = 1e-9, 1e12
 _LEAST_RADIUS = 1e-30
 
 

@@ -16,11 +16,13 @@ from outage.terms.correlated_gains import CorrelatedBranches, Gains
 
 # A branch is at most this far from the threshold, in log power, so that no square overflows.
 LOG_REACH = 230.0
-_ROUNDS = 24
+# The fit ends after so many rounds, or once no pull changes by this share.
+_ROUNDS, _SETTLED = 24, 0.003
 # Half the step that would settle a Rayleigh branch at once, and all of it for a strong direct path.
 _STEP = 0.5
 # No branch's share of the pull falls under this, so that it can come back.
 _LEAST_SHARE = 1e-6
+# Under the first a pull does nothing, and at the second a gain is as good as fixed.
 _LOG_PULLS = (-12.0, 30.0)
 
 
@@ -91,9 +93,9 @@ def fitted_pulls(receiver: CorrelatedBranches, gains: Gains, room: float) -> Flo
         powers = np.maximum(family.powers(multiple, room), math.exp(-LOG_REACH))
         if receiver.equal_gain:
             slopes = (powers.max() / powers) ** 0.5
-        elif receiver.summed == size:
-            break
         shares = _capped(shares * (powers / powers.max()) ** _STEP, receiver.summed)
+        if np.allclose(shares * slopes, pulls, rtol=_SETTLED, atol=0):
+            break
     return floats(multiple * pulls)
 
 
