@@ -57,9 +57,8 @@ def _in_order(folder: Path) -> list[Path]:
 def _passes_own_check(path: Path) -> bool:
     """Under this name the server is its own checker, which spares a sound file the slow scan."""
     command = ["valkey-check-aof", str(path)]
-    return (
-        subprocess.run(command, executable=get_binary_path(), capture_output=True).returncode == 0
-    )
+    check = subprocess.run(command, executable=get_binary_path(), capture_output=True)
+    return check.returncode == 0
 
 
 def _scan(data: mmap.mmap) -> tuple[int, int]:
