@@ -18,7 +18,12 @@ from outage.numerics import Floats
 from outage.numerics.compiled import helper, inlined, kernel
 from outage.numerics.kronrod import GAUSS_WEIGHTS, NODES, SAFE_RANGE, WEIGHTS
 
+# A smooth pair of densities needs under 30. Past this many the value is NaN, and the fit gives up.
 _MOST_SPLITS = 400
+# A bound is from the ends and the highest node, and leaves out e^(u − b) ≤ 2. This covers both.
+_BOUND_SLACK = 2.0
+# A search for a table's end needs the density only roughly, and stops this near the level.
+_SEARCH_TOLERANCE, _SEARCH_SLACK = 0.1, 4.0
 _LOG_2 = math.log(2)
 # A spare node fills the last vector.
 _NODES = np.append(NODES, 0.0)
@@ -42,7 +47,7 @@ def _highest(pieces: Floats, row: int, low: float, high: float) -> float:
 def _queue(
     todo: Floats, at: int, pieces: Floats, small: int, large: int, u: float, low: float, high: float
 ) -> None:
-    bound = _highest(pieces, small, low, high) + math.log(high - low) + 2
+    bound = _highest(pieces, small, low, high) + math.log(high - low) + _BOUND_SLACK
     bound += _highest(pieces, large, _other_part(u, high), _other_part(u, low))
     todo[at, 0], todo[at, 1], todo[at, 2], todo[at, 3], todo[at, 4] = bound, small, large, low, high
 
@@ -153,6 +158,7 @@ def _log_density(
         middle, half = (low + high) / 2, (high - low) / 2
         peak, least, fine, coarse = _integrate(pieces, small, large, u, middle, half, lanes)
         log_part = peak + math.log(fine * half)
+        # As in `kronrod`: the finer rule errs by less than the rules' gap to the power 1.5.
         log_error = log_part + 1.5 * math.log(2 * abs(coarse / fine - 1) + 1e-300)
         if peak - least > SAFE_RANGE:
             # The top may lie past the outermost node, by about a fiftieth of the whole fall.
@@ -190,8 +196,8 @@ def find_level(pieces: Floats, split: int, inside: float, outside: float, level:
     todo, lanes = _workspace(pieces)
     for _ in range(60):
         middle = (inside + outside) / 2
-        value = _log_density(pieces, split, middle, 0.1, todo, lanes)
-        if level - 4 < value <= level:
+        value = _log_density(pieces, split, middle, _SEARCH_TOLERANCE, todo, lanes)
+        if level - _SEARCH_SLACK < value <= level:
             return middle
         inside, outside = (middle, outside) if value > level else (inside, middle)
     return inside

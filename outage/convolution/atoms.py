@@ -14,10 +14,13 @@ from outage.numerics.interrupts import checkpoint
 from outage.numerics.special import log_gamma_density
 from outage.terms import Poisson
 
+# Sorting this many sums takes about a second and 200 MB.
 MOST_PAIRS = 4_000_000
 # Closer than this, relatively, two sums are one sum but for rounding.
 SAME = 1e-13
+# What is left out is this far under the floor, in logs: e^-22 is within ERROR.
 _MARGIN = 22.0
+# Of the masses, from trimming and from the rounding of a large count's log-probability.
 ERROR = 1e-9
 
 

@@ -11,6 +11,7 @@ from outage.numerics import Floats
 from outage.numerics.compiled import inlined, kernel
 from outage.numerics.interrupts import checkpoint
 
+# Coefficients in a piece: two vectors of eight. More would lose digits once turned into powers.
 TERMS = 16
 _NODES = chebyshev.chebpts2(TERMS)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)).T
@@ -20,6 +21,16 @@ _TO_POWERS = np.array(
 # A smooth density takes under 40 tries. Past this many it is noise, and the error says so.
 _MOST_PIECES = 300
 _SPLITS_A_BREAK = 16
+# Stands for log 0 in a fit, which then splits the piece.
+_LOG_NOTHING = -1e6
+# With last coefficients above this, a piece may stray by a factor between its nodes.
+_WILD = 0.1
+# A piece this narrow, relatively, has only a few hundred floats in it.
+_NARROWEST = 1e-13
+# A log-density is about as smooth as its distance from the mode, so pieces may grow this fast.
+_GROWTH = 3.0
+# A break that would leave a sliver at the end is left out.
+_ROOM_PAST_A_BREAK = 1.6
 
 # A piece is a row: these four, then coefficients from the constant up, over [−1, 1].
 START, END, TOP_AT, TOP, COEFFICIENTS = range(5)
@@ -68,14 +79,14 @@ def fit(
         values = function(points.ravel()).reshape(points.shape)
         if np.isnan(values).any():
             raise OutOfReachError("a density could not be evaluated")
-        top = np.maximum(values.max(axis=1), -1e6)
-        series = np.maximum(values - top[:, None], -1e6) @ _TO_CHEBYSHEV
+        top = np.maximum(values.max(axis=1), _LOG_NOTHING)
+        series = np.maximum(values - top[:, None], _LOG_NOTHING) @ _TO_CHEBYSHEV
         raw = np.abs(series[:, -2:]).sum(axis=1)
         errors = raw / excuse(start, top) if excuse else raw
         # However little a piece counts, a wild polynomial could rise to where it does.
-        errors = np.where(raw > 0.1, np.maximum(raw, errors), errors)
+        errors = np.where(raw > _WILD, np.maximum(raw, errors), errors)
         count += len(start)
-        rough = (errors > tolerance) & (half > 1e-13 * np.abs(middle)) & (count < most)
+        rough = (errors > tolerance) & (half > _NARROWEST * np.abs(middle)) & (count < most)
         powers = series @ _TO_POWERS
         powers[:, 0] += top
         top_at = points[np.arange(len(points)), values.argmax(axis=1)]
@@ -88,10 +99,10 @@ def fit(
 
 def breaks_about(centre: float, width: float, low: float, high: float) -> Floats:
     """Pieces that grow threefold away from a centre."""
-    steps = width * 3.0 ** np.arange(1, 40)
+    steps = width * _GROWTH ** np.arange(1, 40)
     below, above = (
-        centre - steps[1.6 * steps < centre - low],
-        centre + steps[1.6 * steps < high - centre],
+        centre - steps[_ROOM_PAST_A_BREAK * steps < centre - low],
+        centre + steps[_ROOM_PAST_A_BREAK * steps < high - centre],
     )
     return np.unique(np.concatenate([[low, centre, high], below, above]))
 

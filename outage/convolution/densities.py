@@ -21,7 +21,16 @@ from outage.terms.laws import Law
 SHALLOW = -4.0
 # Tables go this far under a floor, so that what they leave out is that much less than any answer.
 MARGIN = 19.0
+# A table goes on for this much more, so that its end shows in no later sum: e^-30 is under any fit.
 _EXTENSION = 30.0
+# An end that falls more slowly than this is flat, and the mass past it unknown.
+_LEAST_FALL = 1e-9
+# Depths are rounded up to a multiple of this, so that jobs share the tables of their laws.
+DEPTH_STEP = 16
+# A few units in the last place of a log, which a narrow law's slope magnifies.
+_LOG_ROUNDING = 2e-15
+# Under the floor a table's error is absolute, over a stretch of at most this many widths.
+UNDER_FLOOR = 10.0
 
 
 class Window(NamedTuple):
@@ -62,16 +71,19 @@ def law_density(law: Law, left_depth: int, right_depth: int, tolerance: float) -
     high = first_reached(lambda y: law.log_pdf(y) < -right_depth, centre, width)
     curve = curves.fit(law.log_pdf, curves.breaks_about(centre, width, low, high), tolerance)
     values, falls = _ends(curve)
-    return Density(curve, width, values - np.log(np.maximum(falls, 1e-9)))
+    return Density(curve, width, values - np.log(np.maximum(falls, _LEAST_FALL)))
+
+
+def rounded_depth(level: float) -> int:
+    return DEPTH_STEP * math.ceil(-level / DEPTH_STEP)
 
 
 def term_density(term: Continuous, window: Window, tolerance: float) -> Density:
-    # Rounded, so that jobs share the tables of their laws.
-    depths = (16 * math.ceil((MARGIN + _EXTENSION - floor) / 16) for floor in window[:2])
+    depths = (rounded_depth(floor - MARGIN - _EXTENSION) for floor in window[:2])
     found = law_density(term.law, *depths, 10.0 ** math.floor(math.log10(tolerance)))
     curve = found.curve.moved(term.location, term.stretch, -math.log(term.stretch))
     width = found.width * term.stretch
-    rounding = 2e-15 * (1 + abs(term.log_typical())) / width * math.sqrt(-min(window[:2]))
+    rounding = _LOG_ROUNDING * (1 + abs(term.log_typical())) / width * math.sqrt(-min(window[:2]))
     return Density(curve._replace(error=curve.error + rounding), width, found.log_lost)
 
 
@@ -108,7 +120,9 @@ class _Adder:
         breaks = curves.breaks_about(centre, width, low, high)
         curve = curves.fit(log_density, breaks, self.tolerance, excuse)
         values, falls = _ends(curve)
-        log_lost = np.where([False, is_cut], -np.inf, values - np.log(np.maximum(falls, 1e-9)))
+        log_lost = np.where(
+            [False, is_cut], -np.inf, values - np.log(np.maximum(falls, _LEAST_FALL))
+        )
         error = a.curve.error + b.curve.error + curve.error + self.tolerance / 4
         pieces = _extended(curve.pieces, values, falls * [1, not is_cut])
         return Density(
@@ -123,28 +137,23 @@ class _Adder:
         return self.add(doubled, density) if copies % 2 else doubled
 
 
-def _extended(pieces: Floats, values: Floats, falls: Floats) -> Floats:
+def _extended(pieces: Floats, values: Floats, falls: Floats, level: float = math.inf) -> Floats:
     """With a straight piece past each end, as a cliff there would roughen the next sum."""
     rows = [pieces]
     for side, edge in enumerate((pieces[0, START], pieces[-1, END])):
-        if falls[side] > 1e-9:
-            outward = 2 * side - 1
+        if falls[side] > _LEAST_FALL:
+            outward, drop = 2 * side - 1, _EXTENSION + max(values[side] - level, 0.0)
+            ends = sorted([edge, edge + outward * drop / falls[side]])
             row = np.zeros((1, pieces.shape[1]))
-            row[0, :COEFFICIENTS] = (
-                *sorted([edge, edge + outward * _EXTENSION / falls[side]]),
-                edge,
-                values[side],
-            )
-            row[0, COEFFICIENTS : COEFFICIENTS + 2] = (
-                values[side] - _EXTENSION / 2,
-                -outward * _EXTENSION / 2,
-            )
+            row[0, :COEFFICIENTS] = (*ends, edge, values[side])
+            row[0, COEFFICIENTS : COEFFICIENTS + 2] = values[side] - drop / 2, -outward * drop / 2
             rows.insert(side * len(rows), row)
     return np.vstack(rows)
 
 
-def extended(curve: Curve) -> Curve:
-    return Curve(_extended(curve.pieces, *_ends(curve)), curve.error)
+def extended(curve: Curve, level: float) -> Curve:
+    """Going on straight at both ends, until it is far under the level."""
+    return Curve(_extended(curve.pieces, *_ends(curve), level), curve.error)
 
 
 def _tolerance_for(terms: int) -> float:
@@ -186,11 +195,12 @@ def log_tail(curve: Curve, points: Floats, *, upper: bool, tolerance: float) -> 
 
 def error_of(density: Density, window: Window, log_values: Floats, log_weights: Floats) -> Floats:
     """The error that a density puts in E[g], where g is at most these weights in its two tails."""
+    # Errors and lost masses are estimates, so each counts double.
     total = np.full(len(log_values), 2 * density.curve.error)
     for floor, log_lost, log_weight in zip(window[:2], density.log_lost, log_weights, strict=True):
         if floor == SHALLOW:
             total += 2 * math.exp(min(log_lost, 0))
         else:
             total += 2 * relative(log_lost + log_weight, log_values)
-            total += 10 * density.curve.error * relative(floor + log_weight, log_values)
+            total += UNDER_FLOOR * density.curve.error * relative(floor + log_weight, log_values)
     return total

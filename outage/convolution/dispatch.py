@@ -13,6 +13,7 @@ from outage.problems import CdmaUplink, Expectation, Model, Sinr, Sum
 from outage.problems.expectation import log_gain
 from outage.terms.operations import Operation, Ratio
 
+# Each is one threshold of the independent problem; more would take over a minute.
 _MOST_FACTOR_NODES = 4000
 
 
@@ -38,6 +39,8 @@ def solve(model: Model, log_thresholds: Floats, log_least: float = -math.inf) ->
         return _with_common_factor(model, log_thresholds, log_least)
     upper = model.direction < 0
     if isinstance(model, Sum) and 1 < model.summed < len(model.terms):
+        if model.is_discrete:
+            return nested.tail(model.whole, log_thresholds, upper, log_least)
         return largest.tail(model.terms, model.summed, log_thresholds, upper, log_least)
     if not model.is_flat:
         return nested.tail(model.whole, log_thresholds, upper, log_least)

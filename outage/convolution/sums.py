@@ -27,9 +27,18 @@ from outage.problems import Expectation, Sinr
 from outage.terms import Continuous, Poisson, Term
 from outage.terms.hazard import log_hazard, log_probability_of
 from outage.terms.laws import Law
+from outage.terms.simple import TIE_TOLERANCE
 
 # With no more kinds of term than this, a second solution costs less than a guess saves.
 _MOST_UNGUESSED = 16
+# A signal's distribution function is tabulated this far under the floor, from a density that goes
+# as far again, so that what lies past its end is no part of any answer.
+_CDF_MARGIN = 32
+# At a density of e^-48 the distribution function is 1 to the last digit.
+_CDF_TOP_DEPTH = 48
+# A law's table is made once and shared, so it can afford a thousandth of the error allowed.
+_LAW_TOLERANCE = 1e-9
+# Deviations that cut an integral over a normal tail: close where it bends, and far beyond.
 _NORMAL_BENDS = np.array([-150, -50, -20, -9, -4, 0, 4, 9, 20, 50, 150])
 
 
@@ -103,12 +112,13 @@ def scaled_tail(
 @lru_cache(maxsize=256)
 def _log_cdf(law: Law, depth: int) -> curves.Curve:
     """From the engine's own density, so that it shares no table with the samplers."""
-    density = densities.law_density(law, depth + 32, 48, 1e-9)
+    density = densities.law_density(law, depth + _CDF_MARGIN, _CDF_TOP_DEPTH, _LAW_TOLERANCE)
     edges = density.curve.edges
-    low = densities.law_density(law, depth, 48, 1e-9).curve.edges[0]
+    low = densities.law_density(law, depth, _CDF_TOP_DEPTH, _LAW_TOLERANCE).curve.edges[0]
 
     def log_below(y: Floats) -> Floats:
-        return densities.log_tail(density.curve, y, upper=False, tolerance=1e-10).log_values
+        found = densities.log_tail(density.curve, y, upper=False, tolerance=_LAW_TOLERANCE / 10)
+        return found.log_values
 
     fitted = curves.fit(log_below, np.append(low, edges[edges > low]), AIM / 100)
     return fitted._replace(error=fitted.error + density.curve.error)
@@ -123,7 +133,8 @@ def sinr(model: Sinr, log_thresholds: Floats, log_least: float) -> Values:
         total = Total(interferers, Window(SHALLOW, floor))
         if isinstance(signal, Poisson):
             return _counted_signal(signal, total, log_noise, log_thresholds, floor)
-        cdf = _log_cdf(signal.law, 16 * math.ceil((32 - floor) / 16))
+        assert isinstance(signal, Continuous)
+        cdf = _log_cdf(signal.law, densities.rounded_depth(floor - _CDF_MARGIN))
         cdf = cdf.moved(signal.location, signal.stretch, 0.0)
         edges = cdf.edges
 
@@ -133,7 +144,9 @@ def sinr(model: Sinr, log_thresholds: Floats, log_least: float) -> Values:
 
         corners = log_difference(edges - log_thresholds[:, None], np.array(log_noise))
         log_p, errors = total.mean(log_g, corners, np.zeros(2))
-        rounding = densities.term_density(signal, Window(floor, SHALLOW), 1e-9).curve.error
+        rounding = densities.term_density(
+            signal, Window(floor, SHALLOW), _LAW_TOLERANCE
+        ).curve.error
         return Values(log_p, errors + 2 * cdf.error + rounding + relative(cdf.at(edges[:1]), log_p))
 
     return _solve(len(log_thresholds), solve, log_least)
@@ -146,7 +159,7 @@ def _counted_signal(
     unit = replace(signal, location=0.0)
     values, log_masses = atoms.atoms_of([unit], (floor, SHALLOW))
     log_signals = quiet_log(values)[:, None] + signal.location - log_thresholds
-    log_needed = log_difference(log_signals - 2e-12, np.array(log_noise))
+    log_needed = log_difference(log_signals - 2 * TIE_TOLERANCE, np.array(log_noise))
     log_reached, errors = total.tail(log_needed.ravel(), upper=True)
     log_parts = log_reached.reshape(log_needed.shape) + log_masses[:, None]
     log_p = log_sum(log_parts)
@@ -161,7 +174,7 @@ def expectation(model: Expectation, log_gains: Floats) -> Values:
     log_scales = np.full(len(log_gains), function.log_ceiling())
 
     def log_g(log_s: Floats, point: Integers) -> Floats:
-        return function.log_value(log_s + log_shifts[point]) - log_scales[point]
+        return floats(function.log_value(log_s + log_shifts[point]) - log_scales[point])
 
     def solve(floor: float) -> Values:
         """Gives each answer over the most that g is, which is what the floor must be under."""

@@ -13,8 +13,11 @@ from outage.numerics.kronrod import log_integrals
 from outage.terms import Continuous, Poisson, Term
 from outage.terms.simple import TIE_TOLERANCE
 
+# The last integral is cheap, so it leaves nearly all of the error allowed to the tables.
 _TOLERANCE = AIM / 200
+# One for each atom and threshold. These take about a minute; a sampler does better beyond.
 _MOST_INTEGRALS = 100_000
+# Keeps the arrays of nodes within a few megabytes.
 _INTERVALS_AT_ONCE = 20_000
 
 # Takes log s, and the index of the point that each belongs to; gives log g.

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from outage.convolution.densities import UNDER_FLOOR
 from outage.convolution.nested.building import care_for, spread_of
 from outage.convolution.nested.lumps import Lump
 from outage.convolution.nested.spreads import Spread
@@ -18,8 +19,6 @@ from outage.terms.simple import TIE_TOLERANCE
 
 # Both tails of every part go as deep as the answer, so a far lower floor would take minutes.
 _LOWEST_FLOOR = -2500.0
-# Under the floor a table's error is absolute, over a stretch of at most this many widths.
-_UNDER_FLOOR = 10.0
 _TOLERANCE = AIM / 200
 # What the last digits of the threshold and of the constants may move a corner by, in log x.
 _ROUNDING = 1e-14
@@ -31,7 +30,7 @@ def _solved(term: Term, read: Callable[[Spread], Values], log_least: float) -> V
     def solve(floor: float) -> Values:
         spread = spread_of(term, care_for(term, floor))
         log_values, errors = read(spread)
-        errors = errors + spread.error * (1 + _UNDER_FLOOR * relative(floor, log_values))
+        errors = errors + spread.error * (1 + UNDER_FLOOR * relative(floor, log_values))
         return Values(log_values, errors + 2 * relative(spread.log_lost, log_values) + 1e-12)
 
     return deep_enough(solve, max(log_least, _LOWEST_FLOOR))

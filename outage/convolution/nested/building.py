@@ -43,8 +43,8 @@ def objection(term: Term) -> str | None:
     if isinstance(term, Operation) and without_correlation(term) is None:
         return "it needs independent terms, or one σ and one correlation between 0 and 1"
     chooses = isinstance(term, Combined) and 1 < term.summed < len(term.terms)
-    if chooses and any(map(_has_atoms, term.parts)):
-        return "it cannot choose the largest among poisson or constant terms"
+    if chooses and not term.is_discrete and any(map(_has_atoms, term.parts)):
+        return "it cannot choose the largest among poisson or constant terms and continuous ones"
     return next(filter(None, map(objection, set(term.parts))), None)
 
 
@@ -106,6 +106,9 @@ def _of_operation(term: Operation, care: Care) -> Spread:
             return _sum(term.terms, care)
         case Combined() if term.summed == 1:
             return _folded(Greater(care), each(term.terms))
+        case Combined() if term.is_discrete:
+            parts = [spread_of(part, care) for part in term.terms]
+            return spreads.largest_atoms(parts, term.summed, care)
         case Combined():
             return _sum_of_largest(term, care)
         case Product():

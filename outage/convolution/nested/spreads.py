@@ -14,6 +14,7 @@ from outage.convolution.nested.lumps import Lump
 from outage.convolution.nested.tabulating import Care, Sketch, tabulate
 from outage.convolution.results import OutOfReachError
 from outage.numerics import Floats, floats, log_sum
+from outage.numerics.interrupts import checkpoint
 
 # Each lump costs about a millisecond in every later step.
 MOST_LUMPS = 2000
@@ -115,6 +116,27 @@ def _tidy_atoms(atoms: Floats, care: Care) -> Spread:
     atoms = np.column_stack([log_values[firsts], np.logaddexp.reduceat(log_masses, firsts)])
     kept = atoms[:, 1] > care.level - math.log(len(atoms))
     return Spread(atoms[kept], log_lost=total(atoms[~kept, 1]))
+
+
+def largest_atoms(parts: Sequence[Spread], summed: int, care: Care) -> Spread:
+    """The sum of the largest among parts without lumps, by following each set of leaders."""
+    leaders, log_masses = np.full((1, summed), -math.inf), np.zeros(1)
+    log_lost = [part.log_lost for part in parts]
+    for part in parts:
+        checkpoint()
+        if leaders.size * len(part.atoms) > MOST_PAIRS:
+            raise OutOfReachError("the constant terms can reach too many different values")
+        old, new = (index.ravel() for index in np.indices((len(leaders), len(part.atoms))))
+        sets = np.sort(np.column_stack([leaders[old], part.atoms[new, 0]]), axis=1)[:, 1:]
+        order = np.lexsort(sets.T)
+        sets, log_masses = sets[order], (log_masses[old] + part.atoms[new, 1])[order]
+        firsts = np.flatnonzero(np.append(True, (sets[1:] != sets[:-1]).any(axis=1)))
+        leaders, log_masses = sets[firsts], np.logaddexp.reduceat(log_masses, firsts)
+        kept = log_masses > care.level - math.log(len(firsts))
+        log_lost.append(total(log_masses[~kept]))
+        leaders, log_masses = leaders[kept], log_masses[kept]
+    atoms = np.column_stack([log_sum(leaders.T), log_masses])
+    return tidied(Spread(atoms, (), sum(part.error for part in parts), total(log_lost)), care)
 
 
 def check_pairs(a: Spread, b: Spread) -> None:

@@ -87,8 +87,9 @@ def _between(sketch: Sketch, ends: tuple[float, float], care: Care) -> Lump | No
         modes = chain.backward(modes[inside])
         widths = np.minimum(widths[inside] * np.exp(-chain.log_slope(modes)), 1.0)
         # Near a corner the map itself bends, over a width of about 1.
-        knee = chain.backward(floats((low + high) / 2)) if np.isfinite(ends).all() else []
-        knees = floats([*knee, *(end for end in ends if math.isfinite(end) and not len(knee))])
+        knees = floats([end for end in ends if math.isfinite(end)])
+        if len(knees) == 2:
+            knees = chain.backward(floats(knees.mean()))
         modes, widths = np.append(modes, knees), np.append(widths, np.ones(len(knees)))
         low, high = chain.backward(floats([low, high]))
 
@@ -152,7 +153,7 @@ def _fitted(log_density: LogDensity, breaks: Floats, care: Care) -> curves.Curve
         care.tolerance,
         lambda _, top: floats(np.exp(np.clip(care.floor - top, 0, 100))),
     )
-    return densities.extended(curve)
+    return densities.extended(curve, care.level)
 
 
 def _crossing(log_density: LogDensity, inside: float, outside: float, level: float) -> float:
