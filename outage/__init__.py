@@ -12,6 +12,7 @@ The public names are those in `__all__` here and in `families`, `functions` and 
 from outage import estimators, families, functions
 from outage.engine.job import Estimate, Stop
 from outage.engine.local import estimate
+from outage.engine.many import estimate_many
 from outage.problems import CdmaUplink, Diversity, Expectation, Sinr, Sum
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Stop",
     "Sum",
     "estimate",
+    "estimate_many",
     "estimators",
     "families",
     "functions",

@@ -58,28 +58,32 @@ def estimate(
     takes neither; linear `gains` give it one point each. `verify` checks each point by a second
     method. The numbers are those that the service gives for the same problem and seed.
     """
-    if isinstance(estimator, str):
-        if estimator not in ESTIMATORS:
-            raise ValueError(f"estimator must be one of {', '.join(ESTIMATORS)}, not {estimator!r}")
-        estimator = ESTIMATORS[estimator]()
     seed = draw_seed() if seed is None else seed
     stop = stop or Stop()
     return run(
         Job(
             problem,
-            _listed(thresholds),
-            estimator,
+            listed(thresholds),
+            method_named(estimator),
             stop,
             seed,
             confidence,
-            _listed(targets),
+            listed(targets),
             verify,
-            _listed(gains),
+            listed(gains),
         )
     )
 
 
-def _listed(values: _Numbers) -> list[float]:
+def method_named(estimator: Method | str) -> Method:
+    if not isinstance(estimator, str):
+        return estimator
+    if estimator not in ESTIMATORS:
+        raise ValueError(f"estimator must be one of {', '.join(ESTIMATORS)}, not {estimator!r}")
+    return ESTIMATORS[estimator]()
+
+
+def listed(values: _Numbers) -> list[float]:
     if values is None:
         return []
     return [float(value) for value in (values if isinstance(values, Iterable) else [values])]
