@@ -16,7 +16,7 @@ from outage.convolution.planning import ALIAS_DEPTH, FLATNESS, MOST_LOSS, Plan, 
 from outage.convolution.results import OutOfReachError
 from outage.convolution.series import Series
 from outage.convolution.transform import Transform
-from outage.numerics import Floats, Integers
+from outage.numerics import Floats, Integers, capped_exp
 
 
 class _Band(NamedTuple):
@@ -153,11 +153,20 @@ class Inversion:
     def _first_bandwidth(self, cell: _Cell, plan: Plan) -> float:
         """Enough to tell the threshold from the nearest cut, and to resolve the tilted sum."""
         nearest = min(cell.band.margin, math.exp(cell.low))
-        bandwidth = max(_BLUR * (FLATNESS + plan.loss) / nearest, _WIDTHS / plan.width)
-        modes, widths = np.vstack([kind.humps for kind in self.tables.kinds]).T
-        log_sizes, log_smallest = modes - cell.log_top, -math.log(2 * self.tables.summed)
-        teeth = (widths < _COMB_WIDTH) & (log_sizes < 0) & (log_sizes > log_smallest)
-        if teeth.any():
-            first_return = 2 * math.pi / math.exp(log_sizes[teeth].min())
-            bandwidth = max(bandwidth, _COMB_RETURNS * first_return)
-        return float(bandwidth)
+        return max(
+            _BLUR * (FLATNESS + plan.loss) / nearest,
+            _WIDTHS / plan.width,
+            _COMB_RETURNS * 2 * math.pi / self._finest_comb(cell.log_top),
+        )
+
+    def _finest_comb(self, log_top: float) -> float:
+        """The least gap, over the threshold, between humps that the sum may have in a row."""
+        kinds, summed = self.tables.kinds, self.tables.summed
+        modes, widths = np.vstack([kind.humps for kind in kinds]).T
+        is_plain = np.concatenate([[kind.is_plain] * len(kind.humps) for kind in kinds])
+        sizes = capped_exp(modes - log_top)
+        # Some terms must be about this large, and their own widths blur any finer comb.
+        least = 1 / (2 * summed)
+        blur = widths[sizes > least].min(initial=math.inf) / math.sqrt(summed)
+        teeth = (is_plain == 0) & (widths < _COMB_WIDTH) & (sizes < 1) & (sizes > min(least, blur))
+        return float(sizes[teeth].min(initial=math.inf))

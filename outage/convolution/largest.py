@@ -38,7 +38,11 @@ def _inversion(
     terms: tuple[Term, ...], summed: int, window: Window, quantity: Quantity
 ) -> Inversion:
     """Kept, as a search for a target asks again and again near one threshold."""
-    return Inversion(Tables(terms, summed, window), quantity, min(window[:2]))
+    # A term that is always off has no density to put on the grid, and adds nothing.
+    live = [term for term in terms if term.log_range()[1] > -math.inf]
+    if not live:
+        raise OutOfReachError("every term is 0")
+    return Inversion(Tables(live, min(summed, len(live)), window), quantity, min(window[:2]))
 
 
 def tail(

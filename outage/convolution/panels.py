@@ -43,8 +43,10 @@ class Kind(NamedTuple):
     log_zero: float
     curve: Curve
     log_lost: Floats
-    # Rows of mode and width. A continuous term has just one hump, which needs no watching.
+    # Rows of mode and width, in log x.
     humps: Floats
+    # Whether it is at its one hump for sure, and not there in some outcomes only.
+    is_plain: bool
 
 
 class Grid(NamedTuple):
@@ -71,12 +73,13 @@ def roughness_of(values: Floats) -> Floats:
 def _kind(term: Term, window: Window, tolerance: float) -> Kind:
     if isinstance(term, Continuous):
         density = term_density(term, window, tolerance)
-        return Kind(-np.inf, density.curve, density.log_lost, np.zeros((0, 2)))
+        hump = floats([[density.mode, density.width]])
+        return Kind(-np.inf, density.curve, density.log_lost, hump, is_plain=True)
     # Imported here, since a nested term may itself be the L largest of others.
     from outage.convolution.nested import outline
 
     found = outline(term, window)
-    return Kind(found.log_zero, found.curve, found.log_lost, found.landmarks)
+    return Kind(found.log_zero, found.curve, found.log_lost, found.landmarks, is_plain=False)
 
 
 class Tables:
@@ -98,7 +101,7 @@ class Tables:
             lambda grid: 1.0 + (grid.roughness * grid.care > RESOLVED).any(axis=1),
         )
         parts = -(-min(summed, len(terms) - summed) // _FACTORS_IN_RANGE)
-        self.base = grid if parts == 1 else self._cut(grid, np.full(len(grid.edges), parts))
+        self.base = grid if parts <= 1 else self._cut(grid, np.full(len(grid.edges), parts))
 
     def _first_edges(self) -> Floats:
         """No panel is much wider than a piece that it overlaps, so that none hides a hump."""

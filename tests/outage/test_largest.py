@@ -70,6 +70,22 @@ def test_far_under_the_smallest_float(tail, threshold):
     assert_right(*solved(terms, 2, tail, threshold), of_best_two(terms, threshold, tail))
 
 
+def test_many_narrow_terms_that_may_be_off_make_a_comb():
+    """Gammas of one scale add their shapes. The least of the terms is 0 all but surely."""
+    big, small, count = 1e7, 4e4, 90
+    terms = [families.gamma(shape=big)]
+    terms += [intermittent(families.gamma(shape=small), activity=0.5)] * count
+    threshold, on = big + 40.3 * small, np.arange(count + 1)
+    truth = special.gammainc(big + small * on, threshold) @ stats.binom.pmf(on, count, 0.5)
+    assert_right(*solved(terms, count, "left", threshold), math.log(truth))
+
+
+@pytest.mark.parametrize("live", [1, 3, 4])
+def test_a_branch_that_is_never_on_adds_nothing(live):
+    terms = [FADED] * live + [intermittent(FADED, activity=0)] * 3
+    assert_right(*solved(terms, 3, "left", 0.01), of_exponentials([1] * live, 3, 0.01, "left"))
+
+
 def test_an_answer_does_not_depend_on_what_else_is_asked():
     terms = [lognormal(sigma=1), lognormal(sigma=1.2), FADED, FADED]
     [alone] = solved(terms, 3, "left", 0.1)
