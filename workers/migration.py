@@ -121,7 +121,7 @@ def _convert_the_rest(pipeline: Any) -> None:
 
 def _drop_old_messages(redis: Any) -> None:
     """They only woke a worker. Another Celery app may share `unacked`, so the rest of it stays."""
-    redis.unlink("outage", "_kombu.binding.outage")
+    redis.unlink("outage", "_kombu.binding.outage", "_kombu.binding_permanent.outage")
     for tag, message in redis.hscan_iter("unacked"):
         if '"outage.work"' in message:
             redis.pipeline().hdel("unacked", tag).zrem("unacked_index", tag).execute()

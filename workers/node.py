@@ -4,16 +4,15 @@ import gc
 import logging
 import os
 import socket
-import time
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from celery import bootsteps
 from celery.worker import state
-from kombu.transport.redis import Channel
 from redis import RedisError
 
+from workers import channel
 from workers.broker import QUEUES
 from workers.connection import Connection
 from workers.opening import StoreError, open_store
@@ -21,9 +20,11 @@ from workers.settings import StoreSettings
 from workers.threads import use_one_blas_thread
 
 _SWEEP_SECONDS = 1.0
+# Time enough for forked processes to report for work.
+_FIRST_SWEEP_SECONDS = 0.1
 # A node counts as ready for this long after it last said so.
 _ALIVE_SECONDS = 5.0
-# An idle consumer asks for a message anew each second, as soon as Redis has answered.
+# Redis answers an idle consumer each second, if only to say that there is no message.
 _OVERDUE_SECONDS = 2.5
 
 log = logging.getLogger("outage.worker")
@@ -48,7 +49,7 @@ class Preparation(bootsteps.Step):
             open_store(StoreSettings())
         except StoreError as error:
             raise SystemExit(f"outage: {error}") from None
-        _survive_a_dead_socket_on_close()
+        channel.amend()
         load_kernels()
 
 
@@ -60,14 +61,18 @@ class Sweep(bootsteps.StartStopStep):
     def __init__(self, parent: Any, **options: Any) -> None:
         super().__init__(parent, **options)
         self._connection = Connection(StoreSettings(), parent.app)
-        self._timer: Any = None
+        self._timers: list[Any] = []
 
     def start(self, parent: Any) -> None:
-        self._timer = parent.timer.call_repeatedly(_SWEEP_SECONDS, self._sweep, (parent,))
+        channel.note_answer(parent.task_consumer.channel)  # it has just declared its queues
+        self._timers = [
+            parent.timer.call_after(_FIRST_SWEEP_SECONDS, self._sweep, (parent,)),
+            parent.timer.call_repeatedly(_SWEEP_SECONDS, self._sweep, (parent,)),
+        ]
 
     def stop(self, parent: Any) -> None:
-        if self._timer:
-            self._timer.cancel()
+        for timer in self._timers:
+            timer.cancel()
 
     shutdown = stop
 
@@ -83,13 +88,13 @@ class Sweep(bootsteps.StartStopStep):
 
 def _offer(consumer: Any) -> str:
     """The node, its queues and its number of processes; or nothing, unless it truly consumes."""
-    channel, slots = consumer.task_consumer.channel, consumer.pool.num_processes
-    queues = [queue for queue in QUEUES if queue in channel.active_queues]
-    is_asking = time.monotonic() - (channel._brpop_sent_at or 0) < _OVERDUE_SECONDS
+    source, slots = consumer.task_consumer.channel, consumer.pool.num_processes
+    queues = [queue for queue in QUEUES if queue in source.active_queues]
+    is_answered = channel.seconds_unanswered(source) < _OVERDUE_SECONDS
     is_busy = len(state.active_requests) >= slots
     # The processes that have reported for work. Only the prefork pool starts any.
     has_started = getattr(getattr(consumer.pool, "_pool", None), "_fileno_to_inq", True)
-    if not (queues and has_started and (is_asking or is_busy)):
+    if not (queues and has_started and (is_answered or is_busy)):
         return ""
     return f"{socket.gethostname()}-{os.getpid()} {','.join(queues)} {slots}"
 
@@ -97,17 +102,3 @@ def _offer(consumer: Any) -> str:
 def is_ready_here(connection: Connection) -> bool:
     alive = connection.redis.zrangebyscore("outage:workers", connection.redis.time()[0], "+inf")
     return any(offer.rpartition("-")[0] == socket.gethostname() for offer in alive)
-
-
-def _survive_a_dead_socket_on_close() -> None:
-    """kombu 5.7 reads a pending BRPOP as it closes a channel, and dies if Redis has restarted."""
-    close = Channel.close
-
-    def close_anyway(channel: Any) -> None:
-        try:
-            close(channel)
-        except RedisError:
-            channel._in_poll = None
-            close(channel)
-
-    Channel.close = close_anyway  # type: ignore[method-assign,assignment]

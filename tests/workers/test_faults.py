@@ -3,11 +3,20 @@
 import json
 import re
 import subprocess
-from contextlib import contextmanager
 
 import pytest
 
-from tests.processes import OUTAGE, Server, environment, eventually, gone, kill, numbers, rows_of
+from tests.processes import (
+    OUTAGE,
+    Server,
+    environment,
+    eventually,
+    gone,
+    kill,
+    numbers,
+    rows_of,
+    suspended,
+)
 from tests.specs import ONE_STEP, QUICK, SEVERAL_ROUNDS, job
 from workers.broker import list_key
 
@@ -38,15 +47,6 @@ def under_way(api):
 
 def running_steps(server):
     return eventually(lambda: server.store().redis.zrange("outage:leases", 0, -1))
-
-
-@contextmanager
-def suspended(process):
-    process.suspend()
-    try:
-        yield
-    finally:
-        process.resume()
 
 
 @pytest.mark.parametrize("victim", ["pool child", "worker", "redis", "api"])

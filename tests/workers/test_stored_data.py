@@ -63,7 +63,8 @@ def test_a_data_folder_of_each_format_opens(tmp_path, version):
         for path in {*batches, *fixture["finished"], *fixture["unfinished_jobs"]}:
             assert api.delete(path).status_code == 204
         lasting = {"celery", "counts", "format", "number", "stats", "workers"}
-        assert {key.partition("outage:")[2].split(":")[0] for key in redis.keys("*")} == lasting
+        assert {key.split(":")[1] for key in redis.keys("outage:*")} == lasting
+        assert not redis.exists("outage", "unacked", "unacked_index")
         assert set(redis.hvals("outage:counts")) == {"0"}
     assert "Traceback" not in server.log.read_text()
 

@@ -4,6 +4,7 @@ local SURVEY = '-1 -1 0'
 
 -- Celery's priorities on Redis. A job's steps sink as it uses CPU time; bulk work starts last.
 local FIRST, SHORT, MEDIUM, LAST = 0, 3, 6, 9
+local QUEUES, PRIORITIES = {'jobs', 'bulk'}, {FIRST, SHORT, MEDIUM, LAST}
 local SHORT_JOB_SECONDS, LONG_JOB_SECONDS = 0.5, 5
 -- Steps in flight for each worker process: one to do and one waiting. More would only make other
 -- work queue behind them.

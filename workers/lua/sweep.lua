@@ -11,7 +11,7 @@ local function oldest(key, before, most)
   return redis.call('ZRANGEBYSCORE', key, '-inf', before, 'LIMIT', 0, math.min(most, SWEPT_AT_ONCE))
 end
 
-local function sweep_lane(queue, priority)
+local function resend_lost(queue, priority)
   local lane = lane_of(queue, priority)
   local sent = sent_key(lane)
   -- A list is served in order, so if it is short of messages, the oldest are the missing ones.
@@ -22,13 +22,26 @@ local function sweep_lane(queue, priority)
     redis.call('ZREM', sent, member)
     send_again(member, priority)
   end
-  -- Celery's priorities are strict, so a flood of short jobs would stop the rest altogether.
-  local since = now - STARVED_SECONDS
-  if priority ~= FIRST and tonumber(redis.call('HGET', STATS, 'served ' .. lane) or 0) < since then
-    for _, member in ipairs(live_slots(queue) > 0 and oldest(sent, since, 1) or {}) do
-      redis.call('HSET', STATS, 'served ' .. lane, now)
-      send_again(member, FIRST)
+end
+
+-- Celery's priorities are strict, so a flood of short jobs would stop all longer work. A lane that
+-- is being passed over has its oldest step sent again, at the front.
+local function feed_starved()
+  local since, is_passed_over = now - STARVED_SECONDS, false
+  for _, priority in ipairs(PRIORITIES) do
+    local is_served = false
+    for _, queue in ipairs(QUEUES) do
+      local lane = lane_of(queue, priority)
+      if tonumber(redis.call('HGET', STATS, 'served ' .. lane) or 0) > since then
+        is_served = true
+      elseif is_passed_over and live_slots(queue) > 0 then
+        for _, member in ipairs(oldest(sent_key(lane), since, 1)) do
+          redis.call('HSET', STATS, 'served ' .. lane, now)
+          send_again(member, FIRST)
+        end
+      end
     end
+    is_passed_over = is_passed_over or is_served
   end
 end
 
@@ -45,9 +58,10 @@ function ops.sweep(worker, alive_seconds, retention_seconds)
       redis.call('HINCRBY', STATS, 'retries', 1)
     end
   end
-  for _, queue in ipairs({'jobs', 'bulk'}) do
-    for _, priority in ipairs({FIRST, SHORT, MEDIUM, LAST}) do sweep_lane(queue, priority) end
+  for _, queue in ipairs(QUEUES) do
+    for _, priority in ipairs(PRIORITIES) do resend_lost(queue, priority) end
   end
+  feed_starved()
   for _, name in ipairs(oldest(EXPIRY, now - retention_seconds, SWEPT_AT_ONCE)) do forget(name) end
   return abandoned
 end

@@ -6,7 +6,9 @@ function ops.start(name, step, lease_seconds)
   local lane = redis.call('HGET', key .. ':flying', step)
   if not lane or redis.call('ZADD', LEASES, 'NX', now + lease_seconds, member) == 0 then return nil end
   redis.call('ZREM', sent_key(lane), member)
-  redis.call('HSET', STATS, 'served ' .. lane, now)
+  -- A step that the sweep put at the front is no sign that newer jobs are passing older ones.
+  local is_promoted = string.match(lane, '%d+$') == tostring(FIRST) and step ~= SURVEY
+  if not is_promoted then redis.call('HSET', STATS, 'served ' .. lane, now) end
   mark_running(name)
   local attempt, part = redis.call('HINCRBY', key .. ':work', 'tries ' .. step, 1), string.match(step, '^%S+')
   if not is_job(name) then return {attempt, redis.call('HGET', key .. ':inputs', part)} end
