@@ -67,7 +67,7 @@ class CorrelatedBranches(Term):
     def matrix(self) -> Floats:
         matrix = np.zeros((len(self.branches),) * 2) + np.asarray(self.fading_correlation)
         np.fill_diagonal(matrix, 1.0)
-        return matrix
+        return floats(matrix)
 
     @property
     def gains(self) -> Gains:

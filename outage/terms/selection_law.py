@@ -45,7 +45,7 @@ class LogBestBranch(TabulatedLaw):
         def log_integrand(offset: Floats, row: Integers) -> Floats:
             u = np.maximum(direct + offset, 0.0)
             log_rice = quiet_log(2 * u / rho * special.i0e(2 * u * direct / rho)) - offset**2 / rho
-            return log_rice + self._log_pdf_given(u / own, y[row] - math.log1p(-rho))
+            return floats(log_rice + self._log_pdf_given(u / own, y[row] - math.log1p(-rho)))
 
         # The strongest branch cuts the integrand off at the edge. A fade of all the branches, or
         # a peak of one, draws the common gain a part of the way there.

@@ -30,7 +30,7 @@ class Rays:
     def __init__(self, receiver: CorrelatedBranches, gains: Gains, shape: Shape) -> None:
         self._receiver, self._shape, self._rank = receiver, shape, len(shape.mean)
         self._root, self._start = gains.root, (gains.fixed + gains.root @ shape.mean)[:, None]
-        self._start_norm = float(self._norm(self._start + 0j)[0])
+        self._start_norm = float(self._norm(self._start.astype(np.complex128))[0])
         self._offset = shape.mean - gains.centre
         log_volume = sum(np.linalg.slogdet(spread)[1] for spread in (shape.real, shape.imaginary))
         self._log_scale = log_volume - self._offset @ self._offset - math.lgamma(self._rank)

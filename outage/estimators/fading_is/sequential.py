@@ -80,7 +80,7 @@ def _within(
 ) -> tuple[Complexes, Floats]:
     """Draws that are close to a complex normal law within discs, and the log of π·their density."""
     gains, log_densities = np.empty_like(means), np.empty(len(means))
-    distances, is_narrow = abs(means), spread < _NARROW * radii
+    distances, is_narrow = floats(abs(means)), spread < _NARROW * radii
     for chosen, method in ((is_narrow, _by_axes), (~is_narrow, _by_radius)):
         found = method(radii[chosen], distances[chosen], spread, rng)
         gains[chosen], log_densities[chosen] = found

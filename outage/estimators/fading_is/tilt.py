@@ -17,9 +17,10 @@ from outage.terms.correlated_gains import CorrelatedBranches, Gains
 # A branch is at most this far from the threshold, in log power, so that no square overflows.
 LOG_REACH = 230.0
 # The fit ends after so many rounds, or once no pull changes by this share.
-_ROUNDS, _SETTLED = 24, 0.003
-# Half the step that would settle a Rayleigh branch at once, and all of it for a strong direct path.
-_STEP = 0.5
+_ROUNDS, _SETTLED = 40, 0.003
+# Half the step that would settle a Rayleigh branch at once. A direct path that cannot be cancelled
+# needs far longer ones, so the step grows until the shares overshoot.
+_FIRST_STEP, _FASTER, _SLOWER = 0.5, 1.3, 0.4
 # No branch's share of the pull falls under this, so that it can come back.
 _LEAST_SHARE = 1e-6
 # Under the first a pull does nothing, and at the second a gain is as good as fixed.
@@ -83,6 +84,7 @@ def fitted_pulls(receiver: CorrelatedBranches, gains: Gains, room: float) -> Flo
     """
     size = len(gains.fixed)
     shares, slopes = np.full(size, receiver.summed / size), np.ones(size)
+    step, last_move = _FIRST_STEP, np.zeros(size)
     for _ in range(_ROUNDS):
         checkpoint()
         pulls = shares * slopes
@@ -93,7 +95,9 @@ def fitted_pulls(receiver: CorrelatedBranches, gains: Gains, room: float) -> Flo
         powers = np.maximum(family.powers(multiple, room), math.exp(-LOG_REACH))
         if receiver.equal_gain:
             slopes = (powers.max() / powers) ** 0.5
-        shares = _capped(shares * (powers / powers.max()) ** _STEP, receiver.summed)
+        moved = _capped(shares * (powers / powers.max()) ** step, receiver.summed)
+        step *= _FASTER if (moved - shares) @ last_move >= 0 else _SLOWER
+        shares, last_move = moved, moved - shares
         if np.allclose(shares * slopes, pulls, rtol=_SETTLED, atol=0):
             break
     return floats(multiple * pulls)
