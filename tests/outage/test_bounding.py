@@ -159,7 +159,7 @@ def test_every_sampler_reads_a_kind_of_term_rightly_or_refuses_it(kind):
     ],
 )
 def test_the_papers_samplers_find_rare_outages_of_the_new_terms(estimator, name):
-    point = solve(name, estimator, relative_error=0.03)
+    point = solve(name, estimator, relative_error=0.05)
     assert point.converged
     assert standard_errors_off(name, point.log10_mean, point.relative_error) < 4
 

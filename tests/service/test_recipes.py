@@ -20,3 +20,11 @@ def test_a_recipe_gives_its_figure(api, section):
     first = job["points"][0]
     assert (first["converged"], job["notes"]) == (True, [])
     assert first["mean"] == pytest.approx(float(figure), rel=ROUNDING, abs=0)
+
+
+def test_the_link_in_python_is_the_first_recipe():
+    page = (ROOT / "docs" / "terms.md").read_text(encoding="utf-8")
+    [code] = re.findall(r"```python\n(.+?)```", page, re.DOTALL)
+    [figure] = re.findall(r"\*\*(.+?)\*\*", SECTIONS[0])
+    exec(code, names := {})
+    assert names["point"].mean == pytest.approx(float(figure), rel=ROUNDING, abs=0)
