@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outage.convolution import atoms, densities, largest
+from outage.convolution import atoms, densities, largest, shared_shadowing
 from outage.convolution.curves import Curve
 from outage.convolution.densities import Window
 from outage.convolution.nested import spreads
@@ -19,7 +19,6 @@ from outage.convolution.nested.pairing import Add, Greater, Multiply, Pairing
 from outage.convolution.nested.spreads import Spread
 from outage.convolution.nested.tabulating import Care, Sketch
 from outage.convolution.results import AIM, OutOfReachError
-from outage.convolution.shared_shadowing import without_correlation
 from outage.numerics import Floats, floats, log_or_minus_inf, quiet_log
 from outage.terms import Constant, Continuous, Poisson, Term
 from outage.terms.chances import Mixture, PoissonSum
@@ -29,19 +28,25 @@ _KINDS = (Continuous, Poisson, Constant, Mixture, PoissonSum, Combined, Product,
 # A Poisson sum is a series up to this mean, and doubles from there. A smaller one shortens the
 # series, but each doubling costs two tables and doubles the error.
 _MEAN_OF_SERIES = 0.5
-# A Poisson sum's error is that of one copy times the copies that matter: its mean, and this many.
+# A Poisson sum's error is that of one copy times the copies that matter: the halves that double up
+# to it, which are up to four times its mean, and this many in its right tail.
 _SPARE_COPIES = 30
 # Each term brings an integral, a fit and a merge, and most of those beat their tolerance.
 _TABLES_A_TERM = 3
 # Rounding keeps a fit from doing better.
 _FINEST_TOLERANCE = 1e-11
+# Each is a table of its own, and these take a few seconds. A sampler does better beyond.
+_MOST_FACTOR_NODES = 300
 
 
 def objection(term: Term) -> str | None:
     if not isinstance(term, _KINDS):
         return "it cannot nest a receiver with correlated fading of this kind"
-    if isinstance(term, Operation) and without_correlation(term) is None:
-        return "it needs independent terms, or one σ and one correlation between 0 and 1"
+    if isinstance(term, Operation) and term.correlation is not None:
+        if not shared_shadowing.is_shared(term):
+            return "it needs independent terms, or one correlation of 0 or more"
+        if term.correlation == 1:
+            return "it cannot nest terms with a correlation of 1"
     chooses = isinstance(term, Combined) and 1 < term.summed < len(term.terms)
     if chooses and not term.is_discrete and any(map(_has_atoms, term.parts)):
         return "it cannot choose the largest among poisson or constant terms and continuous ones"
@@ -63,7 +68,7 @@ def care_for(term: Term, floor: float) -> Care:
 
 
 def _size(term: Term) -> float:
-    copies = term.mean_count + _SPARE_COPIES if isinstance(term, PoissonSum) else 1
+    copies = 4 * term.mean_count + _SPARE_COPIES if isinstance(term, PoissonSum) else 1
     return 1 + copies * sum(map(_size, term.parts))
 
 
@@ -90,11 +95,25 @@ def _unmoved_spread(term: Term, care: Care) -> Spread:
         case PoissonSum():
             return _poisson_sum(spread_of(term.term, care), term.mean_count, care)
         case Operation() if term.correlation is not None:
-            independent = without_correlation(term)
-            assert independent is not None
-            return spread_of(independent, care)
+            independent = shared_shadowing.without_correlation(term)
+            return spread_of(independent, care) if independent else _over_the_factor(term, care)
     assert isinstance(term, Operation)
     return _of_operation(term, care)
+
+
+def _over_the_factor(term: Operation, care: Care) -> Spread:
+    """Lognormals with one correlation: a mixture over their common factor."""
+    step, reach = shared_shadowing.lattice_step(term), math.sqrt(-2 * care.level)
+    chooses = isinstance(term, Combined) and 1 < term.summed < len(term.terms)
+    if 2 * reach / step > _MOST_FACTOR_NODES or chooses:
+        raise OutOfReachError("these correlated terms need too many tables to be nested")
+    parts = []
+    for z, log_weight in zip(*shared_shadowing.lattice(step, reach), strict=True):
+        given = shared_shadowing.given_factor(term, z)
+        parts.append(_of_operation(given, care).lifted(log_weight))
+    found = spreads.tidied(spreads.together(parts), care)
+    log_lost = spreads.total([found.log_lost, care.level])
+    return replace(found, error=found.error + shared_shadowing.LATTICE_ERROR, log_lost=log_lost)
 
 
 def _of_operation(term: Operation, care: Care) -> Spread:
@@ -162,7 +181,8 @@ def _poisson_sum(copy: Spread, mean: float, care: Care) -> Spread:
     while log_next > care.level:
         length += 1
         log_next += math.log(small / (length + 1))
-    series = zero
+    # The copy is made once, however often it is added.
+    series, copy = replace(zero, work=copy.work), replace(copy, work=0)
     for count in range(length, 0, -1):
         series = spreads.together([zero, add(copy, series).lifted(math.log(small / count))])
     # Each doubling doubles the error, but not every half can hold the longest series at once.

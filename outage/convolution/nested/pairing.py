@@ -6,7 +6,7 @@ with lump is that lump, bent or cut. Only lump with lump needs an integral and a
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise, product
@@ -23,8 +23,11 @@ from outage.convolution.results import OutOfReachError
 from outage.numerics import Floats, Integers, floats, log_difference, log_sum
 from outage.numerics.kronrod import log_integrals
 
-# Each pair of lumps takes from 3 to 100 ms. Past this many, a sampler is the quicker way.
-_MOST_LUMP_PAIRS = 400
+# Work is counted in compiled sums, of about 5 ms, and not by the clock, so that a spec always takes
+# the same way. Past this much, a sampler had better have the rest of the budget.
+_MOST_WORK = 5000
+# Any other table costs about this many of those, for each stretch between two corners.
+_WORK_OF_A_TABLE = 12
 # The integrals are this much finer than the fit through them, which would otherwise chase noise.
 _FINER = 4.0
 _LOG_2 = math.log(2)
@@ -49,8 +52,10 @@ class Pairing(ABC):
 
     def __call__(self, a: Spread, b: Spread) -> Spread:
         spreads.check_pairs(a, b)
-        if len(a.lumps) * len(b.lumps) > _MOST_LUMP_PAIRS:
-            raise OutOfReachError("the constant terms give a density too many corners")
+        work = a.work if a is b else a.work + b.work
+        for first, second, _ in _pairs(a, b):
+            if (work := work + self._work(first, second)) > _MOST_WORK:
+                raise OutOfReachError("the constant terms give a density too many corners")
         log_values = self.value(a.atoms[:, :1], b.atoms[:, 0])
         log_masses = a.atoms[:, 1:] + b.atoms[:, 1]
         parts = [Spread(np.column_stack([log_values.ravel(), log_masses.ravel()]))]
@@ -58,13 +63,12 @@ class Pairing(ABC):
         for one, other, lift in sides:
             for lump in one.lumps:
                 parts += self._with_atoms(lump, spreads.times(other.atoms, lift))
-        for (i, first), (j, second) in product(enumerate(a.lumps), enumerate(b.lumps)):
-            if a is not b or i <= j:
-                found = self._of_lumps(first, second)
-                parts.append(found.lifted(_LOG_2) if a is b and i < j else found)
+        parts += [
+            self._of_lumps(first, second).lifted(lift) for first, second, lift in _pairs(a, b)
+        ]
         found = spreads.tidied(spreads.together(parts), self.care)
         log_lost = spreads.total([a.log_lost, b.log_lost, found.log_lost])
-        return replace(found, error=a.error + b.error + found.error, log_lost=log_lost)
+        return replace(found, error=a.error + b.error + found.error, log_lost=log_lost, work=work)
 
     def repeated(self, spread: Spread, copies: int) -> Spread:
         if copies == 1:
@@ -72,6 +76,12 @@ class Pairing(ABC):
         half = self.repeated(spread, copies // 2)
         doubled = self(half, half)
         return self(doubled, spread) if copies % 2 else doubled
+
+    def _corners(self, a: Lump, b: Lump) -> list[float]:
+        return sorted(set(self.value(floats(a.ends)[:, None], floats(b.ends)).flat))
+
+    def _work(self, a: Lump, b: Lump) -> int:
+        return _WORK_OF_A_TABLE * (len(self._corners(a, b)) - 1)
 
     def _of_lumps(self, a: Lump, b: Lump) -> Spread:
         return self._tabulated(a, b, partial(self._log_density, a, b))
@@ -81,9 +91,8 @@ class Pairing(ABC):
         if log_mass < self.care.level:
             return Spread(log_lost=log_mass)
         low, high = self.value(a.log_edges[[0, -1]], b.log_edges[[0, -1]])
-        corners = self.value(floats(a.ends)[:, None], floats(b.ends))
         humps = self._humps(a.log_humps, b.log_humps)
-        sketch = Sketch(log_density, log_mass, (low, high), humps, np.unique(corners).tolist())
+        sketch = Sketch(log_density, log_mass, (low, high), humps, self._corners(a, b))
         found = spreads.from_sketch(sketch, self.care)
         return replace(found, error=found.error + self.care.tolerance / _FINER)
 
@@ -109,6 +118,13 @@ class Pairing(ABC):
         return log_integrals(log_integrand, breaks, self.care.tolerance / _FINER)[0]
 
 
+def _pairs(a: Spread, b: Spread) -> Iterator[tuple[Lump, Lump, float]]:
+    """Each pair of lumps, and the log of how often it counts. A doubling needs only half."""
+    for (i, first), (j, second) in product(enumerate(a.lumps), enumerate(b.lumps)):
+        if a is not b or i <= j:
+            yield first, second, _LOG_2 if a is b and i < j else 0.0
+
+
 def _at_ends(lump: Lump, atoms: Floats) -> Spread:
     """A lump that an atom at 0 or ∞ swallows."""
     return Spread(spreads.times(atoms, lump.log_mass) if len(atoms) else atoms)
@@ -132,6 +148,9 @@ class Add(Pairing):
         infinite = atoms[:, 0] == math.inf
         lumps = [lump.bent(Plus(value)).lifted(mass) for value, mass in atoms[~infinite].tolist()]
         return [Spread(lumps=lumps), _at_ends(lump, atoms[infinite])]
+
+    def _work(self, a: Lump, b: Lump) -> int:
+        return super()._work(a, b) if None in (a.log_offset, b.log_offset) else 1
 
     def _of_lumps(self, a: Lump, b: Lump) -> Spread:
         if a.log_offset is None or b.log_offset is None:
@@ -173,6 +192,10 @@ class Multiply(Pairing):
     def value(self, a: Floats, b: Floats) -> Floats:
         return np.where(np.isinf(a), a, a + b)
 
+    def _corners(self, a: Lump, b: Lump) -> list[float]:
+        """Here 0 times ∞ is no value, but only two ends that a lump never reaches."""
+        return sorted({x + y for x in a.ends for y in b.ends if not math.isnan(x + y)})
+
     def _with_atoms(self, lump: Lump, atoms: Floats) -> list[Spread]:
         finite = np.isfinite(atoms[:, 0])
         lumps = [lump.bent(Power(value)).lifted(mass) for value, mass in atoms[finite].tolist()]
@@ -197,6 +220,10 @@ class Greater(Pairing):
 
     def value(self, a: Floats, b: Floats) -> Floats:
         return np.maximum(a, b)
+
+    def _work(self, a: Lump, b: Lump) -> int:
+        """Its density needs no integral of its own."""
+        return super()._work(a, b) // _WORK_OF_A_TABLE
 
     def _with_atoms(self, lump: Lump, atoms: Floats) -> list[Spread]:
         if not len(atoms):

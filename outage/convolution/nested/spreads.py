@@ -29,6 +29,8 @@ class Spread:
     lumps: Sequence[Lump] = ()
     error: float = 0.0
     log_lost: float = -math.inf
+    # What it took to make, in the units of `pairing`.
+    work: int = 0
 
     def bent(self, *steps: Bend) -> "Spread":
         log_values, lumps = self.atoms[:, 0], self.lumps
@@ -38,7 +40,8 @@ class Spread:
 
     def lifted(self, log_factor: float) -> "Spread":
         lumps = [lump.lifted(log_factor) for lump in self.lumps]
-        return Spread(times(self.atoms, log_factor), lumps, self.error, self.log_lost + log_factor)
+        atoms, log_lost = times(self.atoms, log_factor), self.log_lost + log_factor
+        return replace(self, atoms=atoms, lumps=lumps, log_lost=log_lost)
 
     def log_reach(self) -> float:
         """The log of the largest finite value that it holds."""
@@ -67,6 +70,7 @@ def together(parts: Sequence[Spread]) -> Spread:
         [lump for part in parts for lump in part.lumps],
         max((part.error for part in parts), default=0.0),
         total([part.log_lost for part in parts]),
+        sum(part.work for part in parts),
     )
 
 
@@ -92,7 +96,7 @@ def tidied(spread: Spread, care: Care) -> Spread:
     parts += [_merged(lumps, care).bent(Plus(offset)) for offset, lumps in groups.items()]
     found = together(parts)
     log_lost = total([spread.log_lost, found.log_lost, *dropped])
-    return replace(found, error=spread.error + found.error, log_lost=log_lost)
+    return replace(found, error=spread.error + found.error, log_lost=log_lost, work=spread.work)
 
 
 def _merged(lumps: list[Lump], care: Care) -> Spread:
