@@ -128,7 +128,7 @@ def truths(problems, seed):
 
 
 def release(problems, seed):
-    """Any L, at thresholds that today's code finds. The release has 5 CPU seconds for each."""
+    """Any L, at thresholds that today's code finds. The release has 2 CPU seconds for each."""
     rng, jobs = np.random.default_rng(seed), []
     for _ in range(problems):
         terms, tail = random_terms(rng, 10), str(rng.choice(["left", "right"]))
@@ -137,7 +137,7 @@ def release(problems, seed):
         [point] = estimate(problem, targets=random_rarity(rng), estimator="convolution")
         # With no answer from the search, both still get a threshold to try.
         threshold = point.threshold or math.exp(problem.model.draw_levels(rng, 1)[0])
-        jobs.append(job_of(terms, summed, tail, 5, thresholds=threshold))
+        jobs.append(job_of(terms, summed, tail, 2, thresholds=threshold))
     old, new = (baseline.run(SOLVE, jobs, source=source) for source in (None, baseline.TODAY))
     shares, lost = [], 0
     for job, before, now in zip(jobs, old, new, strict=True):

@@ -40,7 +40,7 @@ _WIDTHS = 24.0
 _COMB_WIDTH = 0.3
 # The bandwidth in returns of a comb: the filter's edge, at half of it, must lie past the first.
 _COMB_RETURNS = 3
-# A failed series is tried again with this much more bandwidth, or aliases this much deeper.
+# A failed series is tried again with this much more bandwidth, or this much more depth.
 _WIDER, _DEEPER = 1.6, 8.0
 # Enough for a hump a thousandth as wide as the threshold, beside a wide one.
 _MOST_ATTEMPTS = 11
@@ -125,7 +125,7 @@ class Inversion:
     def _solve_cell(
         self, cell: _Cell, transform: Transform, plan: Plan, points: Integers, found: _Answers
     ) -> None:
-        """Tries more bandwidth or a longer period, whichever each threshold lacks."""
+        """Tries more bandwidth or more depth, whichever each threshold lacks."""
         attempts = [(self._first_bandwidth(cell, plan), ALIAS_DEPTH, 0, points)]
         while attempts:
             bandwidth, depth, tries, points = attempts.pop()
@@ -135,17 +135,17 @@ class Inversion:
             except OutOfReachError:
                 continue
             log_values, errors = series.at(np.exp(found.log_s[points] - cell.log_top))
-            log_errors = np.logaddexp.reduce(errors)
+            log_errors = errors.total
             better = log_errors < found.log_errors[points]
             found.log_values[points[better]] = log_values[better]
             found.log_errors[points[better]] = log_errors[better]
             again = ~self._is_enough(log_values, log_errors) & (tries < _MOST_ATTEMPTS)
             # No bandwidth cures rounding: that takes a narrower band.
             again &= self._is_enough(np.logaddexp(log_values, log_errors), errors.rounding + 1)
-            aliased = errors.aliases > errors.filter
+            shallow = np.maximum(errors.aliases, errors.leak) > errors.filter
             for these, wider, deeper in (
-                (again & aliased, 1, _DEEPER),
-                (again & ~aliased, _WIDER, 0),
+                (again & shallow, 1, _DEEPER),
+                (again & ~shallow, _WIDER, 0),
             ):
                 if these.any():
                     attempts.append((bandwidth * wider, depth + deeper, tries + 1, points[these]))

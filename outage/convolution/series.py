@@ -34,11 +34,20 @@ class Errors(NamedTuple):
     filter: Floats
     aliases: Floats
     rounding: Floats
+    # As much of the filter's error as may come from its not being flat, which no bandwidth cures.
+    leak: Floats
+
+    @property
+    def total(self) -> Floats:
+        return np.logaddexp(np.logaddexp(self.filter, self.aliases), self.rounding)
 
 
 class Series:
     def __init__(self, transform: Transform, plan: Plan, bandwidth: float, depth: float) -> None:
-        """`depth` is how far under the expected answers the aliases are put, in logs."""
+        """`depth` is how far under the expected answers the aliases are put, in logs.
+
+        More of it is asked for where answers are far under their bounds, so it flattens the filter.
+        """
         self._transform, self._plan, self._quantity = transform, plan, plan.bounds.quantity
         self._period = float(plan.bounds.periods(floats(plan.tilt), depth)[0])
         step = 2 * math.pi / self._period
@@ -59,6 +68,7 @@ class Series:
         # The filter, and a bump on its edge: the check, of what moving that edge would change.
         filters = np.column_stack([special.erfc(edge), 2 * np.exp(-(edge**2))])
         self._terms = values[:, None] * filters
+        self._leak = _CHECK_FACTOR * filters[0, 1] * np.abs(self._terms[:, 0]).sum()
 
     def at(self, thresholds: Floats) -> tuple[Floats, Errors]:
         """The answers' logs. Thresholds are in the transform's units."""
@@ -71,20 +81,22 @@ class Series:
         roundings = _ROUNDINGS + transform.term_count + abs(tilt) + frequencies
         rounding = _ROUNDING * np.abs(self._terms[:, 0]) @ roundings
         log_rounding = quiet_log(floats(rounding)) + log_scale
+        log_leak = quiet_log(floats(self._leak)) + log_scale
         log_aliases = self._log_aliases(thresholds)
         if self._quantity is Quantity.DENSITY:
             # The filter spreads a mass over about 2π/bandwidth.
             log_aliases += math.log(frequencies[-1] / (2 * math.pi))
             log_s = np.log(thresholds)
-            errors = Errors(log_filter + log_s, log_aliases + log_s, log_rounding + log_s)
-            return log_values + log_s, errors
+            parts = log_filter, log_aliases, log_rounding, log_leak
+            return log_values + log_s, Errors(*(part + log_s for part in parts))
         if self._is_complement:
             log_values = log_difference(floats(self._log_mass), log_values)
             log_mass_error = self._log_mass + math.log(_MASS_ROUNDING * transform.term_count)
             log_rounding = np.logaddexp(log_rounding, log_mass_error)
         is_left = self._quantity is Quantity.BELOW
         log_left_out = transform.log_zero if is_left else transform.log_beyond
-        return np.logaddexp(log_values, log_left_out), Errors(log_filter, log_aliases, log_rounding)
+        errors = Errors(log_filter, log_aliases, log_rounding, log_leak)
+        return np.logaddexp(log_values, log_left_out), errors
 
     def _log_aliases(self, thresholds: Floats) -> Floats:
         """A bound on what the series takes in from a period above each threshold, and one below."""

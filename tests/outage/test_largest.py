@@ -70,6 +70,12 @@ def test_far_under_the_smallest_float(tail, threshold):
     assert_right(*solved(terms, 2, tail, threshold), of_best_two(terms, threshold, tail))
 
 
+def test_an_answer_far_under_its_chernoff_bound():
+    terms = [weibull(shape=0.41)] * 10
+    [point] = solved(terms, 2, "right", targets=5e-41)
+    assert_right(point, of_best_two(terms, point.threshold, "right"))
+
+
 def test_many_narrow_terms_that_may_be_off_make_a_comb():
     """Gammas of one scale add their shapes. The least of the terms is 0 all but surely."""
     big, small, count = 1e7, 4e4, 90
