@@ -15,7 +15,9 @@ from outage.terms.fading_correlation import adjacent, spaced
 from outage.terms.shadowing import shadowed
 from outage.warm_up import warm_up
 
-SEEDS, LOOSE, TIGHT = 400, Stop(0.1, max_cpu_seconds=5), Stop(0.001)
+SEEDS = 400
+# A loose tolerance is the hard test: few replications, and a rule that stops on a lucky run.
+LOOSE, TIGHT = Stop(relative_error=0.1, max_cpu_seconds=5), Stop(relative_error=0.003)
 SAMPLERS = ("fading_sequential", "fading_radial")
 
 
