@@ -1,11 +1,12 @@
 """Compile every kernel now, or load it from the cache, so that no job waits for that."""
 
 from outage import families
+from outage.convolution import dispatch
 from outage.engine.job import Stop
 from outage.engine.local import estimate
 from outage.estimators.registry import ESTIMATORS, refusal
 from outage.numerics import floats
-from outage.problems import CdmaUplink, Problem, Sum
+from outage.problems import CdmaUplink, Problem, Sinr, Sum
 from outage.terms.marcum import log_cdf_and_slope
 
 
@@ -13,6 +14,8 @@ def warm_up() -> None:
     shadowed = families.lognormal(sigma=1.0)
     families.shadowed_rice(k=1.0, m=2.0).log_pdf(0.0)  # Kummer's function, and a law's table
     log_cdf_and_slope(floats(1.0), floats(1.0))
+    estimate(Sinr(shadowed, [shadowed]), 0.1)  # the quick path's Laplace route
+    dispatch.solve_adaptively(Sum([shadowed] * 3), floats(0.0))
     problems: list[Problem] = [
         Sum([shadowed] * 3, largest=2),
         Sum([shadowed] * 3),

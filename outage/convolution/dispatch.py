@@ -2,7 +2,7 @@
 
 import math
 
-from outage.convolution import common_factor, largest, nested, sums, uplink
+from outage.convolution import common_factor, largest, nested, quick, sums, uplink
 from outage.convolution.results import Values
 from outage.convolution.shared_shadowing import is_shared
 from outage.numerics import Floats, floats
@@ -22,6 +22,12 @@ def objection(model: Model) -> str | None:
 
 def solve(model: Model, log_thresholds: Floats, log_least: float = -math.inf) -> Values:
     """Answers under `log_least` may come back as −inf, or with a large error."""
+    return quick.solve(model, log_thresholds.tolist()) or solve_adaptively(
+        model, log_thresholds, log_least
+    )
+
+
+def solve_adaptively(model: Model, log_thresholds: Floats, log_least: float = -math.inf) -> Values:
     if isinstance(model, CdmaUplink):
         return uplink.outage(model, log_thresholds)
     if isinstance(model, Expectation):

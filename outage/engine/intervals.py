@@ -1,6 +1,7 @@
 """A run's answer and its interval, in logs."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from scipy import special
@@ -22,18 +23,30 @@ class Answer(NamedTuple):
 
 
 def answer_of(job: Job, run: Run, confidence: float) -> Answer | None:
-    risk, moments = (1 - confidence) / 2, run.moments
+    ceiling = job.model.log_ceiling
     if run.solution:
-        log_mean, error = run.solution.log_value, run.solution.error
-        ends = _around(log_mean, error * max(-float(special.ndtri(risk)), 1.0))
-    elif run.plan and moments.count:
-        log_mean, error = moments.log_mean, stopping.relative_error(run.plan, moments)
-        ends = _sampled_interval(run.plan, moments, risk)
-    else:
+        return solved_answer(run.solution.log_value, run.solution.error, confidence, ceiling)
+    if not (run.plan and (moments := run.moments).count):
         return None
-    # Weights or rounding may carry a probability a little past 1.
-    log_mean, log_low, log_high = (min(v, job.model.log_ceiling) for v in (log_mean, *ends))
-    return Answer(log_mean, error, log_low, log_high)
+    ends = _sampled_interval(run.plan, moments, (1 - confidence) / 2)
+    return _under(ceiling, moments.log_mean, stopping.relative_error(run.plan, moments), *ends)
+
+
+def solved_answer(
+    log_mean: float, error: float, confidence: float, log_ceiling: float = 0.0
+) -> Answer:
+    return _under(log_ceiling, log_mean, error, *_around(log_mean, error * _errors_in(confidence)))
+
+
+@lru_cache(maxsize=16)
+def _errors_in(confidence: float) -> float:
+    """The half-width of a solved answer's interval, in its stated errors."""
+    return max(-float(special.ndtri((1 - confidence) / 2)), 1.0)
+
+
+def _under(ceiling: float, log_mean: float, error: float, low: float, high: float) -> Answer:
+    """Weights or rounding may carry a probability a little past 1."""
+    return Answer(min(log_mean, ceiling), error, min(low, ceiling), min(high, ceiling))
 
 
 def _around(log_mean: float, half_width: float) -> tuple[float, float]:

@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Callable, Iterable
 
 from outage.engine import steps
+from outage.engine.at_once import answer_at_once
 from outage.engine.job import Estimate, Job, Stop
 from outage.engine.points import Point
 from outage.engine.report import cut_short, report
@@ -60,19 +61,18 @@ def estimate(
     """
     seed = draw_seed() if seed is None else seed
     stop = stop or Stop()
-    return run(
-        Job(
-            problem,
-            listed(thresholds),
-            method_named(estimator),
-            stop,
-            seed,
-            confidence,
-            listed(targets),
-            verify,
-            listed(gains),
-        )
+    job = Job(
+        problem,
+        listed(thresholds),
+        method_named(estimator),
+        stop,
+        seed,
+        confidence,
+        listed(targets),
+        verify,
+        listed(gains),
     )
+    return answer_at_once(job) or run(job)
 
 
 def method_named(estimator: Method | str) -> Method:

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from outage.engine import steps
+from outage.engine.at_once import answer_at_once
 from outage.engine.job import Estimate, Job, Stop
 from outage.engine.local import draw_seed, listed, method_named, run
-from outage.engine.points import Point
-from outage.engine.report import report
 from outage.estimators import Auto
 from outage.estimators.base import Method
 from outage.problems import Problem
@@ -19,15 +17,7 @@ def answer_quickly(jobs: Sequence[Job]) -> list[list[Estimate] | None]:
 
     The numbers are those that the job gets when it runs alone.
     """
-    return [_surveyed(job) for job in jobs]
-
-
-def _surveyed(job: Job) -> list[Estimate] | None:
-    if job.verify or job.targets:
-        return None
-    outcome = steps.perform(job, steps.SURVEY, Point(), job.stop.max_cpu_seconds)
-    points, opened = steps.record(job, steps.SURVEY, Point(), outcome)
-    return None if opened else [report(job, index, points[index]) for index in range(job.size)]
+    return [answer_at_once(job) for job in jobs]
 
 
 def estimate_many(

@@ -9,8 +9,9 @@ from outage.engine.intervals import Answer, answer_of, placed
 from outage.engine.job import Caveat, Estimate, Job, Verification
 from outage.engine.points import Point, Run
 from outage.engine.table_ends import TABLE_ENDS
+from outage.estimators import Convolution
 
-_LOG_LARGEST = 709.0
+_LOG_LARGEST, _LOG_SMALLEST = 709.0, math.log(math.ulp(0.0))
 _UNMET = {
     "budget": Caveat(
         "budget_spent",
@@ -60,13 +61,26 @@ def report(job: Job, index: int, point: Point) -> Estimate:
         target=job.targets[index] if job.targets else None,
     )
     if answer:
-        estimate = _with_answer(estimate, answer)
+        estimate = replace(estimate, **_figures(answer, point.cpu_seconds))
     if log_bounds:
         low, high = (_threshold(job, end) for end in log_bounds)
         estimate = replace(estimate, threshold_interval=(low or 0.0, high))
     if job.verify:
         estimate = _with_check(estimate, job, index, point)
     return replace(estimate, converged=point.stop_reason is not None and not estimate.warnings)
+
+
+def report_solved(threshold: float, answer: Answer, cpu_seconds: float) -> Estimate:
+    """What `report` gives for a threshold at which `convolution` met the request."""
+    return Estimate(
+        threshold=threshold,
+        threshold_db=_decibels(threshold),
+        estimator=Convolution.name,
+        cpu_seconds=cpu_seconds,
+        converged=True,
+        stop_reason="relative_error",
+        **_figures(answer, cpu_seconds),
+    )
 
 
 def cut_short(estimate: Estimate, reason: str) -> Estimate:
@@ -106,19 +120,18 @@ def _details(run: Run) -> dict[str, Any]:
     return details
 
 
-def _with_answer(estimate: Estimate, answer: Answer) -> Estimate:
+def _figures(answer: Answer, cpu_seconds: float) -> dict[str, Any]:
     log_mean, error, log_low, log_high = answer
     # An upper end that underflows is rounded up, so that it stays a bound.
-    high = 0.0 if log_high == -math.inf else _exp(max(log_high, math.log(math.ulp(0.0))))
-    return replace(
-        estimate,
-        mean=_exp(log_mean),
-        log10_mean=_log10(log_mean),
-        relative_error=_finite(error),
-        confidence_interval=(math.exp(min(log_low, _LOG_LARGEST)), high),
-        log10_confidence_interval=(_log10(log_low), _log10(log_high)),
-        wnrv=_finite(error**2 * estimate.cpu_seconds),
-    )
+    high = 0.0 if log_high == -math.inf else _exp(max(log_high, _LOG_SMALLEST))
+    return {
+        "mean": _exp(log_mean),
+        "log10_mean": _log10(log_mean),
+        "relative_error": _finite(error),
+        "confidence_interval": (math.exp(min(log_low, _LOG_LARGEST)), high),
+        "log10_confidence_interval": (_log10(log_low), _log10(log_high)),
+        "wnrv": _finite(error**2 * cpu_seconds),
+    }
 
 
 def _with_check(estimate: Estimate, job: Job, index: int, point: Point) -> Estimate:

@@ -12,11 +12,10 @@ from outage.numerics import Floats
 from outage.problems.base import DrawCost, Model
 from outage.terms import Continuous, Poisson, Term
 from outage.terms.correlation import Correlation, sample_together
-from outage.terms.simple import TIE_TOLERANCE, Simple
+from outage.terms.simple import TIE_TOLERANCE
 
-# A probability this close to 1 is 1 as a float.
-LOG_NEGLIGIBLE = math.log(2.0**-54)
 _NANOSECONDS_A_TERM = 20
+_FLAT = (Continuous, Poisson)
 
 
 class TermModel(Model):
@@ -36,7 +35,7 @@ class TermModel(Model):
     @property
     def is_flat(self) -> bool:
         """Whether every term has a density or is a count, as in the papers."""
-        return all(isinstance(term, Continuous | Poisson) for term in self.terms)
+        return all(isinstance(term, _FLAT) for term in self.terms)
 
     @property
     def tie(self) -> float:
@@ -88,16 +87,3 @@ def check_selection(field: str, chosen: int | None, terms: Sequence[Term]) -> No
 
 def as_outcomes(is_outage: np.ndarray) -> Floats:
     return np.where(is_outage, 0.0, -np.inf)
-
-
-def surely_below(term: Term, log_x: float, log_doubt: float = LOG_NEGLIGIBLE) -> bool:
-    # The test of the typical value only saves time: some families' tails take milliseconds.
-    if not isinstance(term, Simple) or term.log_typical() - 1e-9 >= log_x:
-        return False
-    return bool(term.log_at_least(log_x)[0] < log_doubt)
-
-
-def surely_above(term: Term, log_x: float) -> bool:
-    if not isinstance(term, Simple) or term.log_typical() + 1e-9 <= log_x:
-        return False
-    return bool(term.log_at_most(log_x)[0] < LOG_NEGLIGIBLE)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from outage.numerics import Floats, log_or_minus_inf, require_not_negative
-from outage.problems.of_terms import TermModel, as_outcomes, surely_below
+from outage.problems.of_terms import TermModel, as_outcomes
 from outage.terms import Term
+from outage.terms.certainty import surely_below
 from outage.terms.composing import check_defined
 from outage.terms.correlation import Correlation, checked
 from outage.terms.operations import Ratio

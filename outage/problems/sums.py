@@ -7,15 +7,9 @@ from functools import cached_property
 from typing import Literal
 
 from outage.numerics import Floats, largest_rows, log_sum
-from outage.problems.of_terms import (
-    LOG_NEGLIGIBLE,
-    TermModel,
-    as_outcomes,
-    check_selection,
-    surely_above,
-    surely_below,
-)
+from outage.problems.of_terms import TermModel, as_outcomes, check_selection
 from outage.terms import Term
+from outage.terms.certainty import all_surely_below, any_surely_above
 from outage.terms.composing import combined
 from outage.terms.correlation import Correlation, checked
 from outage.terms.operations import Combined
@@ -57,11 +51,9 @@ class Sum(TermModel):
         if (known := self._outside_the_range(log_threshold)) is not None:
             return known
         if self.tail == "right":
-            certain = any(surely_above(term, log_threshold) for term in set(self.terms))
+            certain = any_surely_above(self.terms, log_threshold)
         else:
-            log_share = log_threshold - math.log(self.summed)
-            log_doubt = LOG_NEGLIGIBLE - math.log(len(self.terms))
-            certain = all(surely_below(term, log_share, log_doubt) for term in set(self.terms))
+            certain = all_surely_below(self.terms, log_threshold - math.log(self.summed))
         return 0.0 if certain else None
 
     def log_outcome(self, log_threshold: float, log_terms: Floats) -> Floats:
