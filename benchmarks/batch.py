@@ -36,23 +36,29 @@ def run(api, rows):
     accepted = time.perf_counter() - start
     while not api.get(path, headers={"Prefer": "wait=2"}).json()["finished_at"]:
         waits.append(timed(lambda: api.run(spec_of("mrc-rayleigh")))[0])
-    text = api.get(f"{path}/results.csv").text
+    download, text = timed(lambda: api.get(f"{path}/results.csv").text)
     seconds, results = time.perf_counter() - start, rows_of(text)
     assert [result["name"] for result in results] == [f"link {n}" for n in range(rows)]
     assert all(result["converged"] == "true" for result in results)
     cpu = sum(float(result["cpu_seconds"]) for result in results)
-    row(rows, accepted, seconds, cpu)
+    row(rows, accepted, download, seconds, cpu)
     return seconds, cpu, waits
+
+
+def stored_bytes(server):
+    return server.store().redis.info("memory")["used_memory"]
 
 
 def main(rows=10_000):
     with tempfile.TemporaryDirectory() as folder, Server(folder) as server:
-        row("rows", "accepted after, s", "in all, s", "CPU s")
+        row("rows", "accepted after, s", "download, s", "in all, s", "CPU s")
         small, _, _ = run(server.api, int(rows) // 10)
+        before = stored_bytes(server)
         seconds, cpu, waits = run(server.api, int(rows))
+        target("Redis, bytes a row", (stored_bytes(server) - before) / int(rows), at_most=1000)
         target("seconds in all", seconds, at_most=0.75 * cpu + 10)
-        target("the time of ten times the rows", seconds / small, at_most=12)
-        target("the slowest small job meanwhile, s", max(waits), at_most=2)
+        target("the time of ten times the rows", seconds / small, at_most=11)
+        target("the slowest small job meanwhile, s", max(waits, default=0), at_most=2)
         target("the API's peak memory, MB", peak_megabytes(server.child("api")), at_most=500)
     finish()
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks.report import finish, row, target, timed
 from tests.processes import Server, eventually, kill
-from tests.specs import ENDLESS, SEVERAL_ROUNDS, job
+from tests.specs import ENDLESS, QUICK, SEVERAL_ROUNDS, job
 
-POLLS, LONG_POLLS = 3000, 200
+POLLS, LONG_POLLS, LONG_JOBS = 3000, 200, 8
 
 
 def slow_poll_seconds(api, path):
@@ -42,10 +42,26 @@ def under_load(server):
     target("the 99th percentile, busy over idle", busy / idle, at_most=5)
 
 
+def behind_other_work(server):
+    api, table = server.api, b"thresholds\n" + b"0.5\n" * 20_000
+    paths = [api.submit(ENDLESS) for _ in range(LONG_JOBS)]
+    for template in (job(estimator="auto"), ENDLESS):
+        paths.append(api.submit_table(template, table, timeout=600).headers["location"])
+    waits = {"auto": [], "sampled": []}
+    for _ in range(20):
+        for name, spec in [("auto", job(estimator="auto")), ("sampled", QUICK)]:
+            time.sleep(0.25)
+            waits[name].append(timed(lambda spec=spec: api.run(spec))[0])
+    for path in paths:
+        api.delete(path)
+    for name, seconds in waits.items():
+        target(f"the slowest small {name} job behind the others, s", max(seconds), at_most=2)
+
+
 def after_a_cancel(server):
     api, long_steps = server.api, {"name": "splitting", "particles": 1_000_000}
     path = api.submit(ENDLESS | {"estimator": long_steps})
-    redis, chunks = server.store().redis, path.rpartition("/")[2] + " 0 [0-9]*"
+    redis, chunks = server.store().redis, f"job:{path.rpartition('/')[2]} 0 [0-9]*"
     eventually(lambda: len(list(redis.zscan_iter("outage:leases", chunks))) == 2, 120)
     api.post(f"{path}/cancel")
     seconds, _ = timed(lambda: api.run(job(estimator="auto")))
@@ -74,6 +90,7 @@ def after_a_death(server):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, Server(folder) as running:
         under_load(running)
+        behind_other_work(running)
         after_a_cancel(running)
         after_a_death(running)
     finish()

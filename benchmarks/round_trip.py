@@ -39,7 +39,7 @@ def main():
     ours, theirs = statistics.median(overheads), statistics.median(bare)
     row("bare Celery, ms", "ours less compute, ms")
     row(1e3 * theirs, 1e3 * ours)
-    target("our round trip, less its compute time, over Celery's", ours / theirs, at_most=5)
+    target("our round trip, less its compute time, over Celery's", ours / theirs, at_most=3)
     finish()
 
 

@@ -1,6 +1,10 @@
-"""2,000 mixed jobs from 50 clients, while a process is killed every few seconds."""
+"""2,000 mixed jobs from 50 clients, and batches, while a process is killed every few seconds.
+
+python -m benchmarks.soak [JOBS]
+"""
 
 import random
+import sys
 import tempfile
 import time
 import uuid
@@ -11,11 +15,13 @@ import httpx
 import psutil
 
 from benchmarks.report import finish, row, target
-from tests.processes import Api, Server, eventually, kill, numbers
+from tests.processes import Api, Server, eventually, kill, numbers, rows_of
 from tests.reference import spec_of
 from tests.specs import job
 
-JOBS, CLIENTS, MOST_SECONDS = 2000, 50, 1200
+CLIENTS, MOST_SECONDS = 50, 1200
+# Beside them, each batch holds every spec this many times.
+BATCHES, BATCH_REPEATS = 2, 2
 KINDS = [
     spec_of("mrc-mixed"),
     spec_of("sinr-mixed") | {"verify": True},
@@ -30,30 +36,45 @@ KINDS = [
 SPECS = [spec | {"seed": seed} for spec in KINDS for seed in range(4)]
 
 
-def client(url, indices, deadline):
-    """Tries again as a script would, and gives back each job and every status that it met."""
-    statuses, documents = Counter(), {}
-    with Api(url, headers={"Prefer": "wait=20"}) as api:
+class Client(Api):
+    """Tries again as a script would, and counts every status that it meets."""
 
-        def ask(method, path, **options):
-            while time.monotonic() < deadline:
-                try:
-                    response = api.request(method, path, **options)
-                    statuses[response.status_code] += 1
-                    if response.status_code != 503:
-                        return response.json()
-                except httpx.TransportError:
-                    pass
-                time.sleep(0.5)
-            return {}
+    def __init__(self, url, deadline):
+        super().__init__(url, headers={"Prefer": "wait=20"})
+        self.deadline, self.statuses = deadline, Counter()
 
-        for index in indices:
-            key = {"Idempotency-Key": uuid.uuid4().hex}
-            found = ask("POST", "/v1/jobs", json=SPECS[index % len(SPECS)], headers=key)
-            while found.get("status") in ("queued", "running"):
-                found = ask("GET", f"/v1/jobs/{found['id']}")
-            documents[index] = found
-    return documents, statuses
+    def ask(self, method, path, **options):
+        while time.monotonic() < self.deadline:
+            try:
+                response = self.request(method, path, **options)
+                self.statuses[response.status_code] += 1
+                if response.status_code != 503:
+                    return response
+            except httpx.TransportError:
+                pass
+            time.sleep(0.5)
+        return httpx.Response(504, json={})
+
+    def see_through(self, path, body):
+        key = {"Idempotency-Key": uuid.uuid4().hex}
+        found = self.ask("POST", path, json=body, headers=key).json()
+        while found.get("status") in ("queued", "running"):
+            found = self.ask("GET", f"{path}/{found['id']}").json()
+        return found
+
+
+def job_client(url, indices, deadline):
+    with Client(url, deadline) as api:
+        return {
+            k: api.see_through("/v1/jobs", SPECS[k % len(SPECS)]) for k in indices
+        }, api.statuses
+
+
+def batch_means(url, deadline):
+    with Client(url, deadline) as api:
+        batch = api.see_through("/v1/batches", SPECS * BATCH_REPEATS)
+        text = api.ask("GET", f"/v1/batches/{batch.get('id')}/results.csv").text
+    return [row["mean"] and float(row["mean"]) for row in rows_of(text)]
 
 
 def megabytes(server):
@@ -67,17 +88,22 @@ def megabytes(server):
     return max(sizes) / 2**20
 
 
-def main():
+def main(jobs=2000):
     rng, kills, memory = random.Random(1), Counter(), []
     with tempfile.TemporaryDirectory() as folder, Server(folder) as server:
         expected = [numbers(server.api.run(spec)) for spec in SPECS]
         start = time.monotonic()
-        with ThreadPoolExecutor(CLIENTS) as pool:
+        with ThreadPoolExecutor(CLIENTS + BATCHES) as pool:
             clients = [
-                pool.submit(client, server.url, range(first, JOBS, CLIENTS), start + MOST_SECONDS)
+                pool.submit(
+                    job_client, server.url, range(first, jobs, CLIENTS), start + MOST_SECONDS
+                )
                 for first in range(CLIENTS)
             ]
-            while wait(clients, rng.uniform(3, 7)).not_done:
+            batches = [
+                pool.submit(batch_means, server.url, start + MOST_SECONDS) for _ in range(BATCHES)
+            ]
+            while wait(clients + batches, rng.uniform(3, 7)).not_done:
                 memory.append(megabytes(server))
                 victim = rng.choice(["pool child"] * 3 + ["redis", "redis", "worker", "api"])
                 if victim == "pool child":
@@ -91,10 +117,14 @@ def main():
         stored = int(server.store().redis.zcard("outage:index:local:all")) - len(SPECS)
     print(f"{time.monotonic() - start:.0f} s; kills: {dict(kills)}; answers: {dict(statuses)}")
     done = {k: found for k, found in documents.items() if found.get("status") == "succeeded"}
-    target("jobs lost", JOBS - len(done), at_most=0)
+    target("jobs lost", jobs - len(done), at_most=0)
     wrong = sum(numbers(found) != expected[k % len(SPECS)] for k, found in done.items())
     target("jobs with other numbers than when undisturbed", wrong, at_most=0)
-    target("jobs stored twice", stored - JOBS, at_most=0)
+    means = [point["mean"] for points in expected for point in points] * BATCH_REPEATS
+    target(
+        "batches lost, or with other numbers", sum(b.result() != means for b in batches), at_most=0
+    )
+    target("jobs stored twice", stored - jobs, at_most=0)
     target("answers of 500", statuses[500], at_most=0)
     early, late = max(memory[: len(memory) // 2]), max(memory[len(memory) // 2 :])
     row("the largest process, MB", "first half", early, "second", late)
@@ -103,4 +133,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from redis.exceptions import NoPermissionError
+from redis.exceptions import NoPermissionError, WatchError
 
 from schemas.batch import Entry
 from schemas.documents import UNFINISHED
@@ -65,27 +65,32 @@ def _convert_job(pipeline: Any, key: str) -> None:
         pipeline.hdel(f"{key}:work", name).zadd(f"{key}:todo", {in_full: ranks.get(step, 0)})
 
 
-def _entries(pipeline: Any, key: str, total: int, started: int) -> Iterator[Entry]:
+def _entries(pipeline: Any, key: str, total: int) -> Iterator[Entry]:
     for first in range(0, total, _ROWS_AT_ONCE):
         rows = list(range(first, min(first + _ROWS_AT_ONCE, total)))
         parts = [
             pipeline.hmget(f"{key}:{part}", rows) for part in ("specs", "cells", "notes", "results")
         ]
-        for row, spec, cells, codes, result in zip(rows, *parts, strict=True):
-            # A row with a result before its turn was skipped, and must not be counted again.
-            skipped = json.loads(json.loads(result)[-1]) if result and row >= started else {}
+        for spec, cells, codes, result in zip(*parts, strict=True):
             # No spec: another process has just converted the batch, and this attempt is void.
-            yield Entry(spec or "", cells, codes or "", skipped.get("message"))
+            yield Entry(spec or "", cells, codes or "", _why_skipped(result))
+
+
+def _why_skipped(result: str | None) -> str | None:
+    """A skipped row had its result from the start, and must not be run or counted again."""
+    flat = json.loads(result or "[]")
+    error = json.loads(dict(zip(flat[::2], flat[1::2], strict=True)).get("error", "{}"))
+    return error["message"] if error.get("code") == "bad_row" else None
 
 
 def _convert_batch(pipeline: Any, key: str) -> None:
     """Rows that had started stay jobs, and their results stay where they are."""
     batch, id = pipeline.hgetall(key), key.rpartition(":")[2]
+    if batch.get("format") != "1":  # converted or deleted a moment ago, so this attempt is void
+        raise WatchError
     started, is_open = int(batch.get("next", 0)), batch["status"] in UNFINISHED
     inputs, outputs, todo = [], {}, {}
-    for number, block in enumerate(
-        in_blocks(_entries(pipeline, key, int(batch["total"]), started))
-    ):
+    for number, block in enumerate(in_blocks(_entries(pipeline, key, int(batch["total"])))):
         inputs.append(pack(block.data))
         done = min(max(started - entries_of(block.data)[0], 0), block.items)
         if is_open and done < block.items:

@@ -13,7 +13,7 @@ class StoreError(Exception):
 
 
 def open_store(settings: StoreSettings, patience_seconds: float = 10) -> None:
-    connection, deadline = Connection(settings), time.monotonic() + patience_seconds
+    connection, deadline = Connection(settings), None
     while True:
         try:
             return _bring_up_to_date(connection)
@@ -21,6 +21,8 @@ def open_store(settings: StoreSettings, patience_seconds: float = 10) -> None:
             cure = "check the user, password and database in OUTAGE_REDIS_URL, and Redis's memory"
             raise StoreError(f"Redis refused ({error}); {cure}") from None
         except RedisError as error:
+            # From the first failure, since a migration may have taken long.
+            deadline = deadline or time.monotonic() + patience_seconds
             if time.monotonic() > deadline and not isinstance(error, BusyLoadingError):
                 cure = "check OUTAGE_REDIS_URL, or redis/redis.log in the data folder"
                 raise StoreError(f"cannot reach Redis ({error}); {cure}") from None

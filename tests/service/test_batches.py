@@ -90,6 +90,31 @@ def test_a_single_job_passes_a_batch_and_cancel_stops_every_row(api):
     assert [row["status"] for row in api.results(path)] == ["cancelled"] * 10
 
 
+def test_batches_are_listed_and_deleted(server):
+    api = server.api
+    paths = [api.post("/v1/batches", json=[spec]).headers["location"] for spec in (QUICK, ENDLESS)]
+    done = api.finished(paths[0])
+    eventually(lambda: api.get(paths[1]).json()["counts"]["running"])
+    first = api.get("/v1/batches", params={"limit": 1}).json()
+    second = api.get("/v1/batches", params={"limit": 1, "cursor": first["next_cursor"]}).json()
+    assert second["batches"] == [done]
+    running = api.get("/v1/batches", params={"status": "running"}).json()["batches"]
+    assert [one["id"] for one in running] == [first["batches"][0]["id"]] == [paths[1][-32:]]
+    for path in paths:
+        assert [api.delete(path).status_code for _ in range(2)] == [204, 404]
+        assert api.get(f"{path}/results.csv").status_code == 404
+        assert server.store().redis.keys(f"*{path[-32:]}*") == []
+
+
+def test_a_spec_has_one_answer_alone_or_in_a_batch(api):
+    easy = job(estimator="auto", thresholds=[0, 0.01, 3])
+    specs = [easy, QUICK, easy | {"verify": True}, easy | {"thresholds": None, "targets": 1e-9}]
+    api.finished(path := api.post("/v1/batches", json=specs).headers["location"])
+    alone = [row for spec in specs for row in api.results(f"/v1/jobs/{api.run(spec)['id']}")]
+    free = dict.fromkeys(["row", "cpu_seconds", "wnrv"])
+    assert [row | free for row in api.results(path)] == [row | free for row in alone]
+
+
 def test_text_stays_text_and_numbers_stay_numbers(api):
     table = "label,=cmd(),note,thresholds_db\n=1+1,-2+3,-4.5,-3\n@é,+x,,0\n".encode()
     path = api.submit_table(job(estimator="auto"), table).headers["location"]
