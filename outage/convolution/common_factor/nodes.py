@@ -23,8 +23,9 @@ _LOG_DOUBT = math.log(1e-7)
 _LOG_IRRELEVANT = _LOG_DOUBT - 6
 # Enough for answers down to 1e-15. The lattice grows by this factor for rarer ones.
 _FIRST_REACH, _GROWTH = 10.5, 1.5
-# A node's tables go this much deeper than its weight asks, so that a small one still has a bound.
-_SPARE_DEPTH = 6.0
+# A node's tables need go only this far under the answer. If that leaves it with no bound, and its
+# neighbours give it none, it is tried again at twice the depth.
+_SPARE_DEPTH, _MOST_TRIES = 3.0, 3
 # The bounds use a push that is known to a twentieth of a deviation.
 _HALVINGS = 13
 # Nodes times thresholds times terms: about 100 MB of bounds and their workings.
@@ -76,7 +77,7 @@ class _Lattice:
         self._z, log_weights = shared_shadowing.lattice(step, reach)
         self._log_weights = log_weights[:, None]
         self._low, self._high = _first_bounds(event, self._z, log_thresholds)
-        self._asked = np.zeros(self._low.shape, dtype=bool)
+        self._tries = np.zeros(self._low.shape, dtype=np.int64)
 
     def log_lower_bounds(self) -> Floats:
         return log_sum(self._log_weights + self._low)
@@ -85,14 +86,13 @@ class _Lattice:
         log_sure, log_dropped = self._drop_the_settled(log_least)
         for _ in range(_MOST_SOLVED):
             log_scales = np.maximum(np.logaddexp(log_sure, self.log_lower_bounds()), log_least)
-            doubts = np.where(self._asked, -np.inf, self._log_doubts() - log_scales)
+            doubts = np.where(self._tries < _MOST_TRIES, self._log_doubts() - log_scales, -np.inf)
             totals = log_sum(doubts)
             if totals.max() < _LOG_DOUBT:
                 break
             node = int(np.argmax(doubts[:, np.argmax(totals)]))
             wanted = doubts[node] >= min(_LOG_IRRELEVANT, doubts[node].max())
-            depth = log_scales[wanted].min() - self._log_weights[node, 0] - _SPARE_DEPTH
-            self._solve(node, np.flatnonzero(wanted), min(depth, -_SPARE_DEPTH))
+            self._solve(node, np.flatnonzero(wanted), float(log_scales[wanted].min()))
         log_doubt = np.logaddexp(log_dropped, log_sum(self._log_doubts())) - math.log(2)
         # The middle of the bounds, which for a solved node is its value.
         log_p = log_sum(np.array([log_sure, self.log_lower_bounds(), log_doubt]))
@@ -107,15 +107,16 @@ class _Lattice:
         kept = (log_doubts - log_scales).max(axis=1) > _LOG_IRRELEVANT - math.log(len(self._z))
         found = log_sum((self._log_weights + self._low)[~kept]), log_sum(log_doubts[~kept])
         self._z, self._log_weights = self._z[kept], self._log_weights[kept]
-        self._low, self._high, self._asked = self._low[kept], self._high[kept], self._asked[kept]
+        self._low, self._high, self._tries = self._low[kept], self._high[kept], self._tries[kept]
         return found
 
-    def _solve(self, node: int, columns: Integers, log_least: float) -> None:
-        z, log_thresholds = float(self._z[node]), self._log_thresholds[columns]
+    def _solve(self, node: int, columns: Integers, log_scale: float) -> None:
+        tries, log_most = self._tries[node, columns].max(), self._high[node, columns].min()
+        log_least = (log_scale - _SPARE_DEPTH) * 2.0**tries
         log_p, errors = conditional.tail(
-            self._event, z, log_thresholds, log_least, self._high[node, columns].min()
+            self._event, float(self._z[node]), self._log_thresholds[columns], log_least, log_most
         )
-        self._asked[node, columns] = True
+        self._tries[node, columns] = np.where(log_p > log_least, _MOST_TRIES, tries + 1)
         # Where that failed, the node keeps its bounds, and they go into the error.
         known = np.isfinite(log_p) & (errors < 1)
         log_p, errors, columns = log_p[known], errors[known], columns[known]
