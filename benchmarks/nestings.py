@@ -26,7 +26,8 @@ DOUBTED, REFUTED = 3.0, 4.0
 
 
 def question(seed):
-    problem = random_problem(seed, depth=1 + seed // 2 % 2)
+    # The deeper ones hold up to 200 terms, and cost five times as much.
+    problem = random_problem(seed, depth=2 if seed % 16 < 2 else 1)
     thresholds = common_thresholds(problem)
     if seed % 2:
         factor = math.exp(-problem.model.direction * np.random.default_rng(seed).uniform(0.5, 6))
