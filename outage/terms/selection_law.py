@@ -68,7 +68,7 @@ class LogBestBranch(TabulatedLaw):
             one_cdf, one_slope = log_cdf_and_slope(direct.ravel(), radius.ravel())
             log_cdf += count * one_cdf
             log_slope = np.logaddexp(log_slope, math.log(count) + one_slope)
-        return (log_cdf + log_slope).reshape(direct.shape)
+        return floats(log_cdf + log_slope).reshape(direct.shape)
 
     def reach(self) -> tuple[float, float]:
         weakest = min(self.log_powers)
