@@ -31,6 +31,7 @@ class NoOptions(_Options):
         "covariance_scaling",
         "lognormal_tilting",
         "lognormal_sequential",
+        "lognormal_lines",
     ]
 
 

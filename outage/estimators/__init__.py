@@ -8,6 +8,7 @@ from outage.estimators.exponential_twisting import ExponentialTwisting
 from outage.estimators.fading_is import FadingRadial, FadingSequential
 from outage.estimators.hazard_twisting.estimators import Hrt, HrtSoc
 from outage.estimators.lognormal.covariance_scaling import CovarianceScaling
+from outage.estimators.lognormal.lines import LognormalLines
 from outage.estimators.lognormal.sequential import LognormalSequential
 from outage.estimators.lognormal.tilting import LognormalTilting
 from outage.estimators.naive import Naive
@@ -29,6 +30,7 @@ __all__ = [
     "FadingSequential",
     "Hrt",
     "HrtSoc",
+    "LognormalLines",
     "LognormalSequential",
     "LognormalTilting",
     "Naive",

@@ -11,6 +11,7 @@ from outage.estimators.cdma_is import CdmaIs
 from outage.estimators.convolution import Convolution
 from outage.estimators.fading_is import FadingRadial, FadingSequential, in_order_of_promise
 from outage.estimators.hazard_twisting.estimators import HrtSoc
+from outage.estimators.lognormal.lines import LognormalLines
 from outage.estimators.lognormal.sequential import LognormalSequential
 from outage.estimators.lognormal.tilting import LognormalTilting
 from outage.estimators.naive import Naive
@@ -35,6 +36,7 @@ _CANDIDATES: list[Candidate] = [
     (HrtSoc(), 0.05),
     (UniversalIs(), 0.05),
     (ConditionalMc(), 0.15),
+    (LognormalLines(), 0.02),
     (LognormalTilting(), 0.02),
     (LognormalSequential(), 0.02),
     (CdmaIs(), 0.0),
@@ -65,6 +67,9 @@ def fitting_candidates(model: Model) -> list[Candidate]:
         # `bounding_is` can only round a receiver that has an exact law.
         by_law = [] if Convolution().objection(model) else [_FOR_COMPOSED]
         fitting[1:] = [*both, *by_law, both[0]]
+    if not LognormalLines().objection(model) and Splitting().objection(model):
+        # No splitting stands behind these, and where every pilot is poor this one still does best.
+        fitting.append((LognormalLines(), 0.0))
     # Plain draws of a function may look even, and still miss the tail that makes its mean.
     return fitting[1:] if not model.has_thresholds and fitting[1:] else fitting
 

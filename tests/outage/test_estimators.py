@@ -29,6 +29,7 @@ SOLVED = {
     "exponential_twisting": ["soc-sum-4db", "mrc-rayleigh"],
     "covariance_scaling": ["soc-sinr-18db"],
     "lognormal_tilting": ["soc-sinr-30db", "correlated-right", "correlated-sinr"],
+    "lognormal_lines": ["correlated-sum", "correlated-right", "correlated-sinr", "soc-sum-4db"],
     "lognormal_sequential": ["correlated-sum", "soc-sum-4db"],
     "fading_sequential": ["correlated-sc-ports", "correlated-rice-array"],
     "fading_radial": ["correlated-sc-equal", "correlated-rayleigh"],

@@ -1,0 +1,63 @@
+"""Lines into a left tail: one direction, and across it a law fitted to where the outages lie."""
+
+import numpy as np
+from numpy.random import Generator
+
+from outage.estimators.lognormal.crossings import log_mass_between, stretch_under
+from outage.estimators.lognormal.gaussian import Region
+from outage.numerics import Floats, floats, log_sum
+from outage.numerics.interrupts import checkpoint
+
+# The law across is a mixture of normals: with these shares, they have these parts of the fitted
+# curvature. A term may be very small at little cost, so the outages have a wide skirt, and the last
+# part, as wide as the true law, keeps every weight under 10.
+_SHARES = np.array([0.6, 0.3, 0.1])
+_CURVATURES = np.array([0.95, 0.65, 0.0])
+# Newton's steps, in logs: at most so many and so long, until one is this short.
+_MOST_STEPS, _LONGEST_STEP, _LAST_STEP = 60, 1.5, 0.01
+# Under the first θ the outage is common and needs no tilt. Past the second it is out of reach.
+_LEAST_THETA, _MOST_THETA = 1e-3, 1e9
+# Keeps a step defined where the terms barely vary.
+_RIDGE = 1e-9
+
+
+def fitted_pulls(region: Region) -> Floats:
+    """w = θ·E[terms], under the normal law closest to the true one tilted by e^(−θ·sum).
+
+    With A the factor, that law has the mean −Aᵀw and the precision I + Aᵀ·diag(w)·A. Newton's
+    method makes w agree with it, for the θ that puts the mean sum on the threshold.
+    """
+    covariance, mean = region.factor @ region.factor.T, region.mean[:, 0]
+    pulls, identity = np.full(len(mean), 1 / len(mean)), np.eye(len(mean))
+    for _ in range(_MOST_STEPS):
+        checkpoint()
+        theta, tilted = pulls.sum(), np.linalg.solve(identity + covariance * pulls, covariance)
+        misses = mean - covariance @ pulls + np.diag(tilted) / 2 - np.log(pulls / theta)
+        slopes = (covariance + np.square(tilted) / 2 - 1 / theta) * pulls + (1 + _RIDGE) * identity
+        steps = np.linalg.solve(slopes, misses)
+        pulls = pulls * np.exp(np.clip(steps, -_LONGEST_STEP, _LONGEST_STEP))
+        if np.abs(steps) @ pulls < _LAST_STEP * theta or not _LEAST_THETA < theta < _MOST_THETA:
+            break
+    return floats(pulls)
+
+
+class Inward:
+    """The lines run along the fitted mean, so across them only the covariance is changed."""
+
+    def __init__(self, region: Region, pulls: Floats) -> None:
+        self._mean = region.mean
+        # The first column lies along the mean. If terms cancel and leave none, any serves.
+        axes = np.linalg.qr(region.factor.T @ pulls[:, None], mode="complete").Q
+        slopes, loadings = np.split(region.factor @ axes, [1], axis=1)
+        self._slopes = slopes if pulls @ slopes[:, 0] >= 0 else -slopes
+        curvatures, turn = np.linalg.eigh(loadings.T @ (pulls[:, None] * loadings))
+        self._loadings = loadings @ turn
+        self._precisions = 1 + np.outer(np.maximum(curvatures, 0), _CURVATURES)
+
+    def draw(self, rng: Generator, size: int) -> Floats:
+        precisions, part = self._precisions, rng.choice(len(_SHARES), size, p=_SHARES)
+        across = rng.standard_normal((len(precisions), size)) * (precisions**-0.5)[:, part]
+        log_heights = np.log(_SHARES) + np.log(precisions).sum(axis=0) / 2
+        log_ratio = log_sum(log_heights[:, None] - (precisions.T - 1) @ np.square(across) / 2)
+        log_terms = self._mean + self._loadings @ across
+        return log_mass_between(*stretch_under(log_terms, self._slopes, len(log_terms))) - log_ratio
