@@ -78,7 +78,7 @@ def _above_floor(
         raise OutOfReachError("the terms need too fine a grid")
     tables = inversion.tables
     # Mass that is lost from the other tail matters only as much as it is likely.
-    errors = _GRID_ERROR + math.exp(min(tables.log_lost[int(not upper)], 0))
+    errors = np.full(len(log_p), _GRID_ERROR + math.exp(min(tables.log_lost[int(not upper)], 0)))
     errors += tables.error * (1 + relative(floor, log_p)) + ENOUGH * relative(floor, log_p)
     errors += relative(np.logaddexp(log_errors, tables.log_lost[int(upper)]), log_p)
     found = Values(np.minimum(log_p, 0), np.where(errors < 1, errors, np.inf))

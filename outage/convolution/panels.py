@@ -98,7 +98,7 @@ class Tables:
         self._log_halves = np.logaddexp(log_zeros, 0) - np.log(2)
         grid = self.refined(
             self.grid(self._first_edges(), log_zeros),
-            lambda grid: 1.0 + (grid.roughness * grid.care > RESOLVED).any(axis=1),
+            lambda grid: floats(1 + (grid.roughness * grid.care > RESOLVED).any(axis=1)),
         )
         parts = -(-min(summed, len(terms) - summed) // _FACTORS_IN_RANGE)
         self.base = grid if parts <= 1 else self._cut(grid, np.full(len(grid.edges), parts))

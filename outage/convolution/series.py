@@ -12,9 +12,8 @@ from scipy import special
 
 from outage.convolution.planning import ALIAS_DEPTH, CLEAR_PERIOD, FLATNESS, Plan, Quantity
 from outage.convolution.results import OutOfReachError
-from outage.convolution.totals import log_difference
 from outage.convolution.transform import Transform
-from outage.numerics import Floats, floats, quiet_log
+from outage.numerics import Floats, floats, log_difference, quiet_log
 
 # The check is a tenth of what the filter misses when a spike lies right on the threshold.
 _CHECK_FACTOR = 10.0

@@ -198,4 +198,4 @@ class Transform:
 
 
 def _relevant(real: _Real) -> Integers:
-    return real.wanted[np.abs(real.integrands).max(axis=1) > _NEGLIGIBLE]
+    return np.compress(np.abs(real.integrands).max(axis=1) > _NEGLIGIBLE, real.wanted)
