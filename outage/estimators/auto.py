@@ -23,6 +23,7 @@ from outage.numerics import Floats
 from outage.numerics.moments import Moments
 from outage.problems import Model, TermModel
 from outage.terms import Continuous
+from outage.terms.correlated_gains import CorrelatedBranches
 from outage.terms.shadowed_law import Shadowed
 
 Candidate = tuple[AnyEstimator, float]
@@ -53,6 +54,8 @@ _PILOT_SIZE = 1000
 def _is_composed(model: Model) -> bool:
     if not isinstance(model, TermModel) or BoundingIs().objection(model):
         return False
+    if len(model.terms) == 1 and isinstance(model.terms[0], CorrelatedBranches):
+        return False  # there is nothing to round
     laws = (term.law for term in model.terms if isinstance(term, Continuous))
     return not model.is_flat or any(isinstance(law, Shadowed) for law in laws)
 

@@ -201,6 +201,13 @@ def test_the_error_rate_of_equal_gain_combining_agrees_with_plain_draws():
     assert_finds(point, rates.mean(), stats.sem(rates) / rates.mean())
 
 
+def test_the_capacity_of_equal_gain_combining_agrees_with_plain_draws():
+    given = [0, 0, 3], [1, 1, 1], adjacent(0.7, 3), "egc", None
+    capacities = np.log2(1 + plain_snrs(np.random.default_rng(1), *given))
+    point = one_point(Expectation([receiver(*given).as_term()], functions.Capacity()))
+    assert_finds(point, capacities.mean(), stats.sem(capacities) / capacities.mean())
+
+
 def test_a_receiver_with_no_law_can_interfere():
     given, rng = ([0, 1, 0], [1, 1, 1], adjacent(0.7, 3), "egc", 2), np.random.default_rng(1)
     chances = -np.expm1(-0.05 * plain_snrs(rng, *given))
