@@ -30,6 +30,10 @@ def exp(x: float) -> float:
     x = min(max(x, -_LIMIT), _LIMIT)
     rounded = x * (1 / _LOG_2) + _ROUNDER
     r = x - (rounded - _ROUNDER) * _LOG_2
-    high = 1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880))))
+    # In Estrin's order, whose parts do not wait for each other.
+    r2 = r * r
+    r4 = r2 * r2
+    low = (1 + r) + r2 * (1 / 2 + r * (1 / 6))
+    middle = (1 / 24 + r * (1 / 120)) + r2 * (1 / 720 + r * (1 / 5040))
     power: float = _low_bits_as_exponent(rounded)
-    return power * (1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * high)))))
+    return power * (low + r4 * (middle + r4 * (1 / 40320 + r * (1 / 362880))))

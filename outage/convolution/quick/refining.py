@@ -11,7 +11,7 @@ from outage.convolution.quick.tables import TAPS, Lattice, Table
 from outage.convolution.quick.tails import signal_under, tail_at, tail_of
 from outage.convolution.results import AIM
 from outage.numerics import Floats
-from outage.numerics.compiled import kernel
+from outage.numerics.compiled import helper, kernel
 
 LEFT_TAIL, RIGHT_TAIL, SINR = range(3)
 # The logistic function has poles π from the real line, which limits the step for any width.
@@ -19,6 +19,8 @@ _WIDEST_STEP = 0.4
 _STEP_A_WIDTH = 0.5
 _FINEST_STEP = 2e-3
 _ATTEMPTS = 5
+# As measured, the step goes as this power of 1 over the digits that it gives.
+_STEP_EXPONENT, _MILDEST_REFINEMENT = 0.65, 0.8
 # The first tables serve answers down to this, which is nearly every question that is asked.
 _FIRST_LEAST = 1e-13
 # Under this, products of two densities would underflow.
@@ -54,6 +56,13 @@ def _attempt(
     return total.lost + signal.lost, total.lost_share + signal.lost_share
 
 
+@helper
+def _refinement(error: float) -> float:
+    """The factor on the step that should bring its error to a twentieth of the aim."""
+    digits = max(-math.log(error + 1e-300), 2.0) / -math.log(AIM / 20)
+    return min(math.pow(digits, _STEP_EXPONENT), _MILDEST_REFINEMENT)
+
+
 @kernel
 def solve(kind: int, rows: Floats, log_noise: float, levels: Floats, found: Floats) -> bool:
     """Whether every answer reached the aim. If so, `found` holds their logs and their errors."""
@@ -62,8 +71,6 @@ def solve(kind: int, rows: Floats, log_noise: float, levels: Floats, found: Floa
         step = min(step, _STEP_A_WIDTH * width(row_at(rows, index)))
     for level in levels:
         highest = max(highest, level)
-    if kind == LEFT_TAIL:  # there all terms count alike, so the sum is narrower than any
-        step /= len(rows) ** (1 / 3)
     least, ends = _FIRST_LEAST, _ENDS / len(rows)
     for _ in range(_ATTEMPTS):
         if not (step >= _FINEST_STEP and least >= _LOWEST_LEAST):
@@ -88,7 +95,6 @@ def solve(kind: int, rows: Floats, log_noise: float, levels: Floats, found: Floa
             continue
         least = min(least, lowest / 10)
         if lost < AIM / 10 * lowest or worst > 1e-3:
-            # The log of the error goes as 1/step, or faster.
-            step *= min(max(math.log(worst + 1e-300) / math.log(AIM / 10), 0.5), 0.8)
+            step *= _refinement(worst)
             ends /= 30
     return False

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from outage.convolution.quick import laplace, refining
+from outage.convolution.quick import laplace, refining, series
 from outage.convolution.quick.rows import rows_of
 from outage.convolution.results import Values
 from outage.numerics import Floats, log_or_minus_inf
@@ -40,6 +40,8 @@ def solve_rows(model: Model, rows: Floats, log_thresholds: Sequence[float]) -> V
         solved = laplace.solve(rows, log_noise, levels, laplace.waves(), found)
         solved = solved or refining.solve(refining.SINR, rows, log_noise, levels, found)
     else:
-        kind = refining.LEFT_TAIL if model.direction > 0 else refining.RIGHT_TAIL
-        solved = refining.solve(kind, rows, 0.0, levels, found)
+        upper = model.direction < 0
+        kind = refining.RIGHT_TAIL if upper else refining.LEFT_TAIL
+        solved = series.solve(rows, upper, levels, found)
+        solved = solved or refining.solve(kind, rows, 0.0, levels, found)
     return Values(found[0], found[1]) if solved else None
