@@ -209,7 +209,9 @@ def outline(term: Term, window: Window) -> Outline:
         found = spreads.tidied(spread_of(term, care._replace(tolerance=care.tolerance / 8)), care)
     is_zero = found.atoms[:, 0] == -math.inf
     if not (is_zero.all() and len(found.lumps) == 1 and found.lumps[0].is_smooth):
-        raise OutOfReachError("it cannot choose the largest among terms that constants bound")
+        raise OutOfReachError(
+            "it cannot choose the largest among terms that are bounded or infinite"
+        )
     [lump] = found.lumps
     curve = lump.curve._replace(error=found.error)
     return Outline(spreads.total(found.atoms[:, 1]), curve, np.full(2, found.log_lost), lump.humps)
