@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from outage.convolution import largest, shared_shadowing, sums
+from outage.convolution import largest, quick, shared_shadowing, sums
 from outage.convolution.common_factor.events import Event
 from outage.convolution.densities import SHALLOW, Window
 from outage.convolution.results import Values, deep_enough
@@ -39,12 +39,20 @@ def tail(
     event: Event, z: float, log_thresholds: Floats, log_least: float, log_most: float
 ) -> Values:
     """`log_most` bounds the least of the answers from above, which saves too shallow a table."""
-    model, terms = event.model, tuple(shared_shadowing.given_factor(event.whole, z).parts)
+    model = event.model
+    terms = tuple(shared_shadowing.given_factor(event.whole, z).parts)
     upper = model.direction < 0
     if isinstance(model, Sum) and model.summed == 1:
         return _tail_of_largest_one(terms, log_thresholds, upper)
     if isinstance(model, Sum) and model.summed < len(terms):
         return largest.tail(terms, model.summed, log_thresholds, upper, log_least)
+    given = (
+        Sinr(terms[0], terms[1:], model.noise)
+        if isinstance(model, Sinr)
+        else Sum(terms, None, model.tail)
+    )
+    if found := quick.solve(given, log_thresholds.tolist()):
+        return found
 
     def solve(floor: float) -> Values:
         floor = _FLOOR_STEP * math.floor(min(floor, _HIGHEST_FLOOR) / _FLOOR_STEP)

@@ -51,10 +51,7 @@ class LognormalLines(Estimator[Sum | Sinr]):
         work = work_of(region) + _LINE_WORK + _TERM_WORK * len(region.mean)
         return Plan(
             self.name,
-            work=work_of(region)
-            + _LINE_WORK
-            + _TERM_WORK * len(region.mean)
-            + _CLAIM_WORK * claims,
+            work=work + _CLAIM_WORK * claims,
             block=block_for(8 * region.dimension + claims),
             data=data,
             details=details,

@@ -50,7 +50,10 @@ class Inward:
         axes = np.linalg.qr(region.factor.T @ pulls[:, None], mode="complete").Q
         slopes, loadings = np.split(region.factor @ axes, [1], axis=1)
         self._slopes = slopes if pulls @ slopes[:, 0] >= 0 else -slopes
-        curvatures, turn = np.linalg.eigh(loadings.T @ (pulls[:, None] * loadings))
+        # The fitted precision across, once the direction along is integrated out.
+        pulled = pulls[:, None] * loadings
+        coupling = pulled.T @ slopes / np.sqrt(1 + pulls @ np.square(slopes))
+        curvatures, turn = np.linalg.eigh(loadings.T @ pulled - coupling @ coupling.T)
         self._loadings = loadings @ turn
         self._precisions = 1 + np.outer(np.maximum(curvatures, 0), _CURVATURES)
 
