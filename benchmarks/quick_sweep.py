@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.report import finish, row, target
 from outage.convolution import dispatch, quick
 from outage.convolution.results import OutOfReachError
-from tests.random_links import random_question
+from tests.ordinary_links import random_question
 
 
 def main(count=20_000, first=0):

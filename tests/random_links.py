@@ -1,86 +1,82 @@
-"""Random sums and links of the kinds that the quick path takes, for tests and benchmarks."""
-
-import math
+"""Seeded random nestings, with rare components, masses at 0 and ∞, constants and counts."""
 
 import numpy as np
-from scipy import optimize, special
 
-from outage import Sinr, Sum, families
+import outage
+from outage import families, functions
+from outage.terms import Constant
+from outage.terms.composing import intermittent, mixture, poisson_sum, product, relay
+from outage.terms.shadowing import shadowed
 
-DB = math.log(10) / 10
-# The range of σ, and how far the levels lie from each other, in dB.
-STYLES = {
-    "ordinary": ((3, 12), 15),
-    "narrow": ((0.3, 3), 3),
-    "wide": ((10, 20), 20),
-    "far apart": ((1, 12), 50),
-}
-
-
-def _fading(rng):
-    match rng.integers(5):
-        case 0 | 1:
-            return families.rayleigh()
-        case 2:
-            return families.nakagami(m=rng.uniform(0.5, 8))
-        case 3:
-            return families.rice(k=10 ** rng.uniform(-1, 1.5))
-    return families.weibull(shape=rng.uniform(0.6, 4))
+FUNCTIONS = [
+    functions.BpskError(),
+    functions.Capacity(),
+    functions.StopLoss(retention=3),
+    functions.BlockError(bits=100, channel_uses=200),
+    functions.Table(x=[0.1, 1, 10], y=[0.01, 0.5, 0]),
+]
 
 
-def _term(rng, family, style, activity):
-    sigmas, spread = STYLES[style]
-    sigma = DB * math.exp(rng.uniform(*np.log(sigmas)))
-    if family == "mixed":
-        family = rng.choice(["lognormal", "fading", "shadowed"])
-    term = families.lognormal(sigma=sigma) if family == "lognormal" else _fading(rng)
-    if family == "shadowed":
-        term = families.shadowed(term, sigma=sigma)
-    term = term.shifted(DB * rng.uniform(-spread, spread))
-    if rng.random() < activity:
-        return families.intermittent(term, activity=10 ** rng.uniform(-3, 0))
-    return term
+def _pick(rng, options):
+    return options[rng.integers(len(options))]
 
 
-def _rough_level(term, log_p, upper):
-    """Where one term's tail is about p, as if its fading and its shadowing went as far out."""
-    term = term.parts[0] if term.parts else term
-    fading, sigma = getattr(term.law, "fading", term.law), getattr(term.law, "sigma", 0.0)
-    log_p = log_p / 2 if sigma else log_p
-    centre, _ = fading.bulk()
-    way = 1 if upper else -1
-
-    def excess(distance):
-        return fading.log_pdf(np.array([centre + way * distance]))[0] - peak - log_p
-
-    peak = fading.log_pdf(np.array([centre]))[0]
-    y = optimize.brentq(excess, 0, 15 if upper else 200, xtol=0.01)
-    y -= sigma * min(special.ndtri_exp(log_p), 0)
-    return term.location + term.stretch * (centre + way * y)
+def _terms(rng, depth):
+    kinds = [random_term(rng, depth) for _ in range(rng.integers(1, 4))]
+    return [kind for kind in kinds for _ in range(rng.integers(1, 3))]
 
 
-def random_question(seed):
-    """Labels, a model and a log threshold. Most answers lie between 1e-15 and 1."""
+def _nested(rng, depth):
+    parts = _terms(rng, depth - 1)
+    chosen, rare = int(rng.integers(1, len(parts) + 1)), _pick(rng, [0.4, 1e-3, 1e-9])
+    return _pick(
+        rng,
+        [
+            lambda: outage.Diversity(parts, _pick(rng, ["mrc", "egc"]), chosen).as_term(),
+            lambda: outage.Sinr(parts[0], parts[1:], _pick(rng, [0, 0.3])).as_term(),
+            lambda: mixture([(1 - rare, parts[0]), (rare, parts[-1].shifted(rng.normal(0, 6)))]),
+            lambda: product(parts[-2:]),
+            lambda: relay(parts, _pick(rng, ["decode", "amplify"])),
+            lambda: poisson_sum(parts[0], mean_count=rng.uniform(0.3, 5)),
+        ],
+    )()
+
+
+def random_term(rng, depth):
+    simple = [
+        families.nakagami(m=_pick(rng, [0.6, 1, 4])),
+        families.rice(k=5),
+        families.lognormal(sigma=rng.uniform(0.1, 2)),
+        families.pareto(shape=3),
+        families.poisson(rate=rng.uniform(1, 20)),
+        Constant(),
+    ]
+    term = _nested(rng, depth) if depth and rng.random() < 0.6 else _pick(rng, simple)
+    term = shadowed(term, sigma=_pick(rng, [0, 0, 0, 1])).shifted(rng.normal())
+    return intermittent(term, activity=_pick(rng, [1, 1, 1, 0.5, 0.999]))
+
+
+def random_problem(seed, depth=2):
     rng = np.random.default_rng(seed)
-    style, kind = rng.choice(list(STYLES)), rng.choice(["left", "right", "sinr", "sinr"])
-    family = rng.choice(["lognormal", "fading", "shadowed", "mixed"], p=[0.5, 0.2, 0.1, 0.2])
-    activity = 0.6 * (rng.random() < 0.2)
-    terms = [_term(rng, family, style, activity) for _ in range(rng.integers(1, 7))]
-    if rng.random() < 0.2:
-        terms += terms[-1:] * rng.integers(1, 12)
-    log_p = -rng.uniform(0.01, 38)
-    if kind == "left":
-        level = special.logsumexp([_rough_level(t, log_p / len(terms), False) for t in terms])
-        model = Sum(terms)
-    elif kind == "right":
-        levels = [_rough_level(term, log_p, True) for term in terms]
-        level = special.logsumexp([max(levels), *(term.log_typical() for term in terms)])
-        model = Sum(terms, tail="right")
-    else:
-        signal = _term(rng, family, style, 0.0)
-        noise = 10 ** rng.uniform(-3, 1) * (rng.random() < 0.7)
-        loudest = max(_rough_level(term, log_p / 2, True) for term in terms)
-        level = _rough_level(signal, log_p / 2, False) - math.log(math.exp(loudest) + noise)
-        model = Sinr(signal, terms, noise)
-    labels = f"kind: {kind}", f"style: {style}", f"terms: {family}", f"activity: {activity > 0}"
-    return labels, model, float(level)
+    while True:
+        try:
+            terms = _terms(rng, depth)
+            match _pick(rng, ["left", "right", "sinr", "expectation"]):
+                case "sinr":
+                    return outage.Sinr(random_term(rng, depth), terms, _pick(rng, [0, 0.3]))
+                case "expectation":
+                    return outage.Expectation(terms, _pick(rng, FUNCTIONS))
+                case tail:
+                    return outage.Sum(terms, int(rng.integers(1, len(terms) + 1)), tail)
+        except ValueError:  # such as an SINR that may be 0/0
+            continue
+
+
+def common_thresholds(problem, share=0.03):
+    """A threshold, in a list, that about this share of plain draws is beyond. None for a mean."""
+    if not problem.has_thresholds:
+        return []
+    model = problem.model
+    levels = model.direction * model.draw_levels(np.random.default_rng(0), 4000)
+    level = model.direction * np.quantile(levels, share, method="lower")
+    return [float(np.exp(np.clip(level, -20, 20) / problem.threshold_exponent))]
