@@ -1,6 +1,7 @@
 """What every model of a request shares: strict fields, and errors that point at one."""
 
 from abc import abstractmethod
+from functools import cache
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -37,20 +38,27 @@ def from_db(decibels: float) -> float:
     return float(10 ** (decibels / 10))
 
 
+@cache
+def _forms(name: str) -> tuple[str, str, str]:
+    return name, f"{name}_db", f"{name}_dbm"
+
+
 class Spec(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
     # The fields as users write them, since `from` cannot be an attribute.
     written_names: ClassVar[tuple[str, ...]] = ()
+    known_names: ClassVar[frozenset[str]] = frozenset()
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         cls.written_names = tuple(field.alias or name for name, field in cls.model_fields.items())
+        cls.known_names = frozenset(cls.written_names)
         add_real_names(cls.written_names)
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_fields(cls, data: object) -> object:
-        if isinstance(data, dict):
+        if isinstance(data, dict) and not cls.known_names.issuperset(data):
             for name in map(str, data):
                 if name not in cls.written_names:
                     hint = suggestion(name, cls.written_names)
@@ -63,8 +71,7 @@ class Spec(BaseModel):
         If none is, fill in the default.
         """
         values = self.__dict__
-        forms = (name, f"{name}_db", f"{name}_dbm", *others)
-        given = [form for form in forms if values.get(form) is not None]
+        given = [form for form in _forms(name) + others if values.get(form) is not None]
         if len(given) > 1:
             raise field_error(given[1], f"give {given[0]} or {given[1]}, not both")
         if not given:
@@ -74,8 +81,9 @@ class Spec(BaseModel):
 
     def decibels(self, name: str) -> float | None:
         """The field's `_db` or `_dbm` twin. They differ only in what they say of the unit."""
-        level: float | None = getattr(self, f"{name}_db")
-        return self.__dict__.get(f"{name}_dbm") if level is None else level
+        values, (_, in_db, in_dbm) = self.__dict__, _forms(name)
+        level: float | None = values[in_db]
+        return values.get(in_dbm) if level is None else level
 
     def linear(self, name: str) -> float:
         level = self.decibels(name)

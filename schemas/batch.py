@@ -3,8 +3,9 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple, Protocol, TypeVar
 
 from pydantic import BaseModel, Field
@@ -14,13 +15,16 @@ from outage.engine.local import draw_seed
 from schemas.base import Spec
 from schemas.documents import Column, JobDocument, Status
 from schemas.errors import MOST_ERRORS, BadInputError, InputError, TooLargeError
-from schemas.job import Seed
+from schemas.job import JobSpec, Seed
 from schemas.limits import describe, limits
 from schemas.notes import Note, notes_on_spec
 from schemas.reading import Fields, accept, normalised, read_noted, validated
+from schemas.tables.cells import Row
+from schemas.tables.patterns import Patterns
 from schemas.tables.rows import Draft, Table
 
 _MOST_NOTES = 100
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
 _HOW_TO_SKIP = (
     "To run the other rows and list these as failed, give bad_rows: skip. "
     "If a column should set another field, or none, say so under the template's columns"
@@ -55,7 +59,8 @@ class Entry(NamedTuple):
 class Layout(BaseModel):
     """What is known of a batch as a whole."""
 
-    # The columns that the results repeat. The last `unnamed` of them go after the results' own.
+    # The columns that the results repeat. The last `unnamed` of them go after the results' own,
+    # and a row has no cell for those that turned up only after it.
     columns: list[str] = []
     unnamed: int = 0
     is_ascii: bool = True
@@ -97,12 +102,42 @@ class Batch:
 Key = TypeVar("Key")
 
 
+class _Checked(NamedTuple):
+    """A row's job in JSON. If there are errors, it holds the label alone."""
+
+    spec: str
+    cells: list[Any]
+    notes: list[Note]
+    errors: list[InputError]
+
+
 class _Source(Protocol[Key]):
     def rows(self) -> Iterable[Key]: ...
 
-    def draft(self, row: Key, /) -> Draft: ...
+    def checked(self, row: Key, seed: int, /) -> _Checked: ...
 
     def located(self, row: Key, pointer: str, text: str, /) -> tuple[str, str]: ...
+
+    def complete(self, layout: Layout, /) -> None:
+        """Adds what is known only once every row has been read."""
+
+
+def _checked(
+    draft: Draft, seed: int, on_accepted: Callable[[JobSpec, list[Note]], None] | None = None
+) -> _Checked:
+    try:
+        if draft.errors:
+            raise BadInputError(draft.errors)
+        spec = accept(draft.spec)
+    except BadInputError as refusal:
+        label = draft.spec.get("label") if isinstance(draft.spec, dict) else None
+        text = _as_json({"label": label if isinstance(label, str) else None})
+        return _Checked(text.encode(errors="replace").decode(), [], [], refusal.errors)
+    spec.seed = seed if spec.seed is None else spec.seed
+    notes = draft.notes + notes_on_spec(draft.spec)
+    if on_accepted:
+        on_accepted(spec, notes)
+    return _Checked(spec.model_dump_json(exclude_none=True), [], notes, [])
 
 
 @dataclass(frozen=True)
@@ -112,20 +147,55 @@ class _Listed:
     def rows(self) -> range:
         return range(len(self.jobs))
 
-    def draft(self, index: int) -> Draft:
+    def checked(self, index: int, seed: int) -> _Checked:
         job = self.jobs[index]
         if isinstance(job, BadInputError):
-            return Draft({}, errors=job.errors)
-        return Draft(json.loads(job) if isinstance(job, bytes) else job)
+            return _checked(Draft({}, job.errors, []), seed)
+        return _checked(Draft(json.loads(job) if isinstance(job, bytes) else job, [], []), seed)
 
     def located(self, index: int, pointer: str, text: str) -> tuple[str, str]:
         return f"/jobs/{index}{pointer}", text
+
+    def complete(self, layout: Layout) -> None:
+        """A list has no columns."""
+
+
+class _Tabled:
+    def __init__(self, table: Table) -> None:
+        self._table, self._patterns = table, Patterns(table.paths)
+
+    def rows(self) -> Iterator[Row]:
+        return self._table.rows()
+
+    def checked(self, row: Row, seed: int) -> _Checked:
+        reading = self._table.read(row)
+        shape, values = self._patterns.parted(reading.given, seed)
+        if not reading.errors and (pattern := self._patterns.find(shape)):
+            spec, notes = pattern.text.format(*values), pattern.notes
+            return _Checked(spec, reading.cells, reading.notes + notes, [])
+        learn = partial(self._patterns.learn, shape, values)
+        spec, _, notes, errors = _checked(self._table.draft(reading), seed, learn)
+        return _Checked(spec, reading.cells, reading.notes + notes, errors)
+
+    def located(self, row: Row, pointer: str, text: str) -> tuple[str, str]:
+        return self._table.located(row, pointer, text)
+
+    def complete(self, layout: Layout) -> None:
+        table = self._table
+        if not table.size:
+            detail = "there is no row under the header; add one for each job"
+            raise BadInputError.at("/table", detail)
+        layout.columns, layout.unnamed = table.copied(), len(table.unnamed)
+        layout.is_ascii &= "".join(layout.columns).isascii()
+        layout.headers = table.described()
+        layout.notes += table.notes()
 
 
 def from_list(raw: bytes) -> Batch:
     data, notes = read_noted(raw, "max_batch_bytes", _packed_if_a_job)
     body = validated(JobList, {"jobs": data} if isinstance(data, list) else data)
-    _check_count(len(body.jobs), "/jobs")
+    if len(body.jobs) > limits().max_batch_rows:
+        raise _too_many_rows("/jobs")
     return _batch(body, Layout(notes=notes), _Listed(body.jobs))
 
 
@@ -139,19 +209,10 @@ def from_table(raw_template: bytes, raw_table: bytes, encoding: str | None = Non
     except BadInputError as error:
         raise error.within("/template") from None
     table = Table(template, options.columns or {}, raw_table, encoding)
-    try:
-        table.survey(limits().max_batch_rows)
-        _check_count(table.size, "")
-    except BadInputError as error:
-        raise error.within("/table") from None
-    layout = Layout(
-        columns=table.copied,
-        unnamed=len(table.unnamed),
-        is_ascii="".join(table.copied).isascii(),
-        headers=table.described(),
-        notes=[note.model_copy(update={"pointer": "/template"}) for note in notes] + table.notes(),
-    )
-    return _batch(options, layout, table)
+    if table.has_more_rows_than(limits().max_batch_rows):
+        raise _too_many_rows("/table")
+    layout = Layout(notes=[note.model_copy(update={"pointer": "/template"}) for note in notes])
+    return _batch(options, layout, _Tabled(table))
 
 
 def _packed_if_a_job(pairs: list[tuple[str, Any]]) -> object:
@@ -164,12 +225,9 @@ def _packed_if_a_job(pairs: list[tuple[str, Any]]) -> object:
         return error.with_traceback(None)
 
 
-def _check_count(rows: int, pointer: str) -> None:
-    if not rows:
-        raise BadInputError.at(pointer, "there is no row under the header; add one for each job")
-    if rows > limits().max_batch_rows:
-        detail = f"the number of rows is above {describe('max_batch_rows')}; split the batch"
-        raise TooLargeError.at(pointer, detail)
+def _too_many_rows(pointer: str) -> BadInputError:
+    detail = f"the number of rows is above {describe('max_batch_rows')}; split the batch"
+    return TooLargeError.at(pointer, detail)
 
 
 def _row_seed(batch_seed: int, row: int) -> int:
@@ -178,7 +236,6 @@ def _row_seed(batch_seed: int, row: int) -> int:
 
 def _batch(options: BatchOptions, layout: Layout, source: _Source[Key]) -> Batch:
     seed = draw_seed() if options.seed is None else options.seed
-    layout.shared_codes = list(dict.fromkeys(note.code for note in layout.notes))
     return Batch(seed, layout, _entries(source, seed, layout, skips=options.bad_rows == "skip"))
 
 
@@ -188,31 +245,26 @@ def _entries(source: _Source[Key], seed: int, layout: Layout, *, skips: bool) ->
     repeats: Counter[tuple[str, str]] = Counter()
     room, has_good_row = limits().max_batch_spec_bytes, False
     for number, row in enumerate(source.rows()):
-        draft = source.draft(row)
-        cells = json.dumps(draft.cells, ensure_ascii=False)
-        try:
-            if draft.errors:
-                raise BadInputError(draft.errors)
-            spec = accept(draft.spec)
-        except BadInputError as refusal:
-            places = [source.located(row, error.pointer, error.detail) for error in refusal.errors]
+        spec, copies, notes, faults = source.checked(row, _row_seed(seed, number))
+        cells = _as_json(copies)
+        if faults:
+            places = [source.located(row, error.pointer, error.detail) for error in faults]
             errors += [
                 InputError(pointer=at, detail=why)
                 for at, why in places[: MOST_ERRORS - len(errors)]
             ]
             if len(errors) >= MOST_ERRORS and not skips:
                 break
-            entry = _skipped(draft, cells, places)
+            entry = Entry(spec, cells, error=_why_skipped(places))
         else:
-            has_good_row, notes = True, draft.notes + notes_on_spec(draft.spec)
+            has_good_row = True
             for note in notes:
                 kind = note.code, note.pointer
                 repeats[kind] += 1
                 if kind not in firsts and len(firsts) < _MOST_NOTES:
                     firsts[kind] = source.located(row, note.pointer, note.message)
-            spec.seed = _row_seed(seed, number) if spec.seed is None else spec.seed
-            codes = " ".join(dict.fromkeys(note.code for note in notes))
-            entry = Entry(spec.model_dump_json(exclude_none=True), cells, codes)
+            codes = " ".join(dict.fromkeys(note.code for note in notes)) if notes else ""
+            entry = Entry(spec, cells, codes)
         room -= len(entry.spec)
         if room < 0:
             limit = describe("max_batch_spec_bytes")
@@ -220,6 +272,8 @@ def _entries(source: _Source[Key], seed: int, layout: Layout, *, skips: bool) ->
         layout.is_ascii &= f"{entry.spec}{cells}{entry.error}".isascii()
         if skips or not errors:
             yield entry
+    source.complete(layout)
+    layout.shared_codes = list(dict.fromkeys(note.code for note in layout.notes))
     if not has_good_row and layout.headers and all(e.pointer.count("/") < 3 for e in errors):
         raise BadInputError(errors)  # no cell is at fault, so the template is
     if errors and not skips:
@@ -230,8 +284,6 @@ def _entries(source: _Source[Key], seed: int, layout: Layout, *, skips: bool) ->
         layout.notes.append(Note(code=kind[0], pointer=pointer, message=message + more))
 
 
-def _skipped(draft: Draft, cells: str, places: list[tuple[str, str]]) -> Entry:
-    label = draft.spec.get("label") if isinstance(draft.spec, dict) else None
-    spec = json.dumps({"label": label if isinstance(label, str) else None}, ensure_ascii=False)
+def _why_skipped(places: list[tuple[str, str]]) -> str:
     causes = (text if at.startswith("/table") else f"{at}: {text}" for at, text in places)
-    return Entry(spec.encode(errors="replace").decode(), cells, error="; ".join(causes)[:2000])
+    return "; ".join(causes)[:2000]

@@ -27,6 +27,7 @@ from schemas.terms.ratios import is_ratio
 
 # A particle's working arrays cost as much memory as this many terms.
 _FEWEST_ROWS = 12
+MOST_LABEL_CHARACTERS = 1000
 POINT_FIELDS = ("thresholds", "thresholds_db", "thresholds_dbm", "targets")
 
 Thresholds = Annotated[list[NotNegative], Field(min_length=1), one_many_or_range(NotNegative)]
@@ -58,7 +59,7 @@ class StopSpec(Spec):
 
 
 class JobSpec(Spec):
-    label: Annotated[str, Field(max_length=1000)] | None = None
+    label: Annotated[str, Field(max_length=MOST_LABEL_CHARACTERS)] | None = None
     problem: ProblemSpec
     thresholds: Thresholds | None = Field(None, description="One result point each, in order")
     thresholds_db: ThresholdsDb | None = None

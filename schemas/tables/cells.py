@@ -49,6 +49,8 @@ class Grid:
     rows: Callable[[], Iterator[Row]]
     name: str = ""
     delimiter: str = ""
+    # No row has a higher number. It is known without reading the rows.
+    last_row: int = 0
     merges: Sequence[Merge] = ()
     hidden_columns: Sequence[range] = ()
 

@@ -17,7 +17,11 @@ _END = "\uffff"
 
 def text_grids(text: str) -> list[Grid]:
     """The text under each separator that it may have."""
-    return [Grid(partial(_rows, text, mark), delimiter=mark) for mark in _DELIMITERS]
+    ends = text.count("\n") + text.count("\r") - text.count("\r\n")
+    lines = ends + (not text.endswith(("\n", "\r")))
+    return [
+        Grid(partial(_rows, text, mark), delimiter=mark, last_row=lines) for mark in _DELIMITERS
+    ]
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -25,7 +29,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         yield from (line[0] for line in _LINE.finditer(text))
         yield _END  # an open quote swallows this too
 
-    number = 0
+    number, trim = 0, str.strip if text.isascii() else trimmed
     try:
         for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
             if cells == [_END]:
@@ -33,7 +37,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
             if cells and cells[-1].endswith(_END):
                 break
             number += 1
-            if any(cells) and any(row := list(map(trimmed, cells))):
+            if any(cells) and any(row := list(map(trim, cells))):
                 yield Row(number, [*row])
     except csv.Error:
         pass

@@ -1,7 +1,8 @@
 """Numbers with either decimal mark. The rest of a table must vouch for one such as 1,234."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cached_property
 
 from schemas.tables.units import split_cell
 from schemas.text import tidy, typed
@@ -14,6 +15,9 @@ _SPELLINGS = {
     )
     for mark, group in _OTHER.items()
 }
+# Most cells. The groups are the decimal mark and the decimals.
+_PLAIN = re.compile(r"-?\d{1,15}(?:([.,])(\d{1,20}))?", re.ASCII)
+_DIGITS_IN_A_GROUP = 3
 
 
 class AmbiguousNumberError(Exception):
@@ -38,23 +42,42 @@ def is_number(text: str) -> bool:
 class Numbers:
     """The numbers of one table."""
 
-    def __init__(self, delimiter: str) -> None:
-        self._usual = "," if delimiter == ";" else "."
-        self._proved: set[str] = set()
+    def __init__(self, delimiter: str, cells: Callable[[], Iterable[object]]) -> None:
+        """`cells` gives all that may be numbers. It is called only if one of them is in doubt."""
+        self._usual, self._cells = "," if delimiter == ";" else ".", cells
 
-    def learn(self, cells: Iterable[object]) -> None:
-        """Notes each decimal mark that some cell can only be read with."""
-        for cell in cells:
-            if isinstance(cell, str) and any(m in cell for m in _OTHER.keys() - self._proved):
+    @cached_property
+    def _trusted(self) -> str | None:
+        """The one decimal mark that some cells can only be read with, or else the usual one."""
+        proved: set[str] = set()
+        unproved = re.compile("[.,]")
+        for cell in self._cells():
+            if isinstance(cell, str) and unproved.search(cell):
                 marks = _readings(split_cell(tidy(cell))[0]).keys()
-                self._proved |= marks if len(marks) == 1 else set()
+                if len(marks) == 1:
+                    proved |= marks
+                    if len(proved) > 1:
+                        return None
+                    unproved = re.compile(f"[{_OTHER[min(proved)]}]")
+        return min(proved, default=self._usual)
+
+    def read_plain(self, cell: str) -> int | float | None:
+        """What `read` gives, sooner, for digits with at most a sign and a mark; otherwise None."""
+        if not (found := _PLAIN.fullmatch(cell)):
+            return None
+        mark, decimals = found.groups()
+        if not mark:
+            return int(cell)
+        if len(decimals) == _DIGITS_IN_A_GROUP and mark != self._trusted:
+            return None
+        return float(cell if mark == "." else cell.replace(",", "."))
 
     def read(self, word: str) -> int | float | None:
         readings = _readings(word)
         if len(set(readings.values())) < 2:
             return next(iter(readings.values()), None)
         written = "," if "," in word else "."
-        if self._proved == {written} or (not self._proved and written == self._usual):
+        if written == self._trusted:
             return readings[written]
         small, large = readings[written], readings[_OTHER[written]]
         raise AmbiguousNumberError(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from schemas.errors import BadInputError, pointer_to
@@ -12,6 +12,8 @@ from schemas.text import tidy
 
 Path = tuple[str | int, ...]
 Schema = dict[str, Any]
+LABEL: Path = ("label",)
+SEED: Path = ("seed",)
 
 _SEPARATORS = re.compile(r"\s*(?:[./\[\]]\s*)+")
 # Besides a field's own forms in dB, these stand in for one another.
@@ -118,9 +120,14 @@ def filled(template: dict[str, Any], cells: dict[Path, Any]) -> dict[str, Any]:
     """The template with the cells put in. It shares the parts that no cell changes."""
     spec = template
     # In order, so that a list grows one item at a time, and a whole comes before its parts.
-    for path in sorted(cells, key=lambda path: [(isinstance(p, str), p) for p in path]):
+    for path in _in_order(tuple(cells)):
         spec = _with_cell(spec, path, 0, cells)
     return spec
+
+
+@lru_cache(maxsize=64)
+def _in_order(paths: tuple[Path, ...]) -> list[Path]:
+    return sorted(paths, key=lambda path: [(isinstance(part, str), part) for part in path])
 
 
 def _with_cell(node: Any, path: Path, depth: int, cells: dict[Path, Any]) -> Any:
@@ -138,10 +145,11 @@ def _with_cell(node: Any, path: Path, depth: int, cells: dict[Path, Any]) -> Any
     if not isinstance(node, dict):
         node = {"name": node} if node and path[depth - 1] in _NAMED else {}
     # A cell replaces the template's other forms of its quantity, but not another cell.
+    quantity = _quantity(part)
     fields = {
         name: value
         for name, value in node.items()
-        if name == part or _quantity(name) != _quantity(part) or (*path[:depth], name) in cells
+        if name == part or _quantity(name) != quantity or (*path[:depth], name) in cells
     }
     fields[part] = _with_cell(fields.get(part), path, depth + 1, cells)
     return fields

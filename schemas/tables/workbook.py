@@ -99,6 +99,7 @@ class _Workbook:
                 yield Grid(
                     rows.__iter__,
                     sheet.title,
+                    last_row=rows[-1].number if rows else 0,
                     merges=[_area(tag["ref"]) for tag in _tags(xml, "mergeCell")],
                     hidden_columns=[
                         range(int(tag["min"]) - 1, int(tag["max"])) for tag in _hidden(xml, "col")

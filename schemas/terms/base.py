@@ -60,7 +60,9 @@ class BaseTerm(Whole):
 
     def build(self) -> Term:
         """One of its `count` copies."""
-        term = self.bare().weighted(self.weight)
+        term = self.bare()
+        if self.weight != 1:
+            term = term.weighted(self.weight)
         if self.shadowing_sigma_db:
             term = families.shadowed(term, sigma=NEPERS_PER_DB * self.shadowing_sigma_db)
         if self.activity is not None:

@@ -37,11 +37,16 @@ _OURS = ["row", "label", "status", *_POINT_COLUMNS, "seed", "error"]
 _AFTER_OURS, _LAST = "notes", "gain_db"
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _PIECE_CHARACTERS = 64_000
+_WRITTEN_AS_THEY_ARE = {float, int, type(None)}
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any) -> str | float | None:
+    if type(value) in _WRITTEN_AS_THEY_ARE:
+        return value  # type: ignore[no-any-return]
+    if isinstance(value, bool):
+        return "true" if value else "false"
     if not isinstance(value, str):
-        return "" if value is None else json.dumps(value)
+        return json.dumps(value)
     # A spreadsheet would run such text as a formula.
     is_risky = value.lstrip().startswith(_FORMULA_STARTS) and not is_number(value)
     return f"'{value}" if is_risky else value
@@ -51,7 +56,7 @@ def _point_cells(point: Estimate | None) -> list[Any]:
     if point is None:
         return [None] * len(_POINT_COLUMNS)
     cells = vars(point) | {
-        "warnings": " ".join(warning.code for warning in point.warnings),
+        "warnings": " ".join([warning.code for warning in point.warnings]),
         "verification_agrees": point.verification and point.verification.agrees,
     }
     cells["ci_low"], cells["ci_high"] = point.confidence_interval or (None, None)
@@ -87,6 +92,7 @@ def as_csv(results: Iterable[Result], layout: Layout) -> Iterator[bytes]:
         codes = " ".join(dict.fromkeys(layout.shared_codes + result.note_codes))
         points: list[Estimate | None] = [*result.points] or [None]
         last = [result.seed, result.error, codes, *result.cells[named:]]
+        last += [None] * (len(layout.columns) - max(len(result.cells), named))
         for point in points:
             gain_db = point and point.gain_db
             writer.writerow(map(_cell, [*first, *_point_cells(point), *last, gain_db]))

@@ -42,7 +42,8 @@ SEMICOLONS = (
 def read(table, template=TEMPLATE, encoding=None):
     raw = table.encode() if isinstance(table, str) else table
     batch = from_table(json.dumps(template).encode(), raw, encoding)
-    return batch.layout.columns, [tuple(map(json.loads, entry[:2])) for entry in batch.entries]
+    rows = [tuple(map(json.loads, entry[:2])) for entry in batch.entries]
+    return batch.layout.columns, rows
 
 
 def refusal(table):
