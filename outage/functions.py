@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from outage.numerics import (
     LOG_HUGE,
@@ -23,6 +23,7 @@ from outage.numerics import (
     require_not_negative,
     require_positive,
 )
+from outage.numerics.on_demand import optimize
 
 __all__ = ["BlockError", "BpskError", "Capacity", "Exponential", "QamError", "StopLoss", "Table"]
 

@@ -5,12 +5,13 @@ from outage.convolution import dispatch
 from outage.engine.job import Stop
 from outage.engine.local import estimate
 from outage.estimators.registry import ESTIMATORS, refusal
-from outage.numerics import floats
+from outage.numerics import floats, on_demand
 from outage.problems import CdmaUplink, Problem, Sinr, Sum
 from outage.terms.marcum import log_cdf_and_slope
 
 
 def warm_up() -> None:
+    on_demand.load_all()
     shadowed = families.lognormal(sigma=1.0)
     families.shadowed_rice(k=1.0, m=2.0).log_pdf(0.0)  # Kummer's function, and a law's table
     log_cdf_and_slope(floats(1.0), floats(1.0))

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize
 
 from outage.convolution.densities import law_density
 from outage.numerics import Floats, capped_exp, log_sum
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import optimize
 from outage.terms import Continuous
 
 # Enough points and digits for a guess within a factor of two, down to a density of e^-96.

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import CubicSpline
 
 from outage.convolution.results import OutOfReachError, Values
 from outage.numerics import Floats, floats, quiet_log
 from outage.numerics.compiled import kernel
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import interpolate
 from outage.problems import CdmaUplink
 from outage.problems.cdma.geometry import layout
 from outage.problems.cdma.law import LOWEST_LOG_RATIO, SMALLEST_SIGMA, mobile_law
@@ -88,7 +88,9 @@ def _jumps(model: CdmaUplink, refinement: int, steps: float, size: int) -> tuple
     log_levels = np.linspace(-LOWEST_LOG_RATIO, top, knots)
     by_kind = law.exceeds(log_levels)
     inner, outer = (
-        CubicSpline(log_levels, np.log(law.loads_by_kind(model.loads * cells) @ by_kind + _TINY))
+        interpolate.CubicSpline(
+            log_levels, np.log(law.loads_by_kind(model.loads * cells) @ by_kind + _TINY)
+        )
         for cells in (is_inner, ~is_inner)
     )
 

@@ -7,12 +7,13 @@ from typing import cast
 
 import numpy as np
 from numpy.random import Generator
-from scipy import optimize, special
+from scipy import special
 
 from outage.estimators.base import Estimator, Plan, Question, Sampler
 from outage.estimators.requirements import continuous, independent, left_tail, whole_sum
 from outage.numerics import Floats, capped_exp, log_sum, quiet_log
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import optimize
 from outage.problems import Sum
 from outage.terms import Continuous
 from outage.terms.hazard import LOG_FLOOR, Hazard

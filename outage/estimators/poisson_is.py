@@ -6,13 +6,13 @@ from typing import cast
 
 import numpy as np
 from numpy.random import Generator
-from scipy import optimize
 
 from outage.convolution.results import OutOfReachError
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.convolution import Convolution
 from outage.estimators.requirements import left_tail
 from outage.numerics import Floats, capped_exp, floats, largest_rows, log_sum, quiet_log
+from outage.numerics.on_demand import optimize
 from outage.problems import Model, Sum
 from outage.terms import Poisson
 from outage.terms.correlation import locations_and_stretches

@@ -2,7 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -51,7 +52,18 @@ class _CompileTimer(event.Listener):  # type: ignore[misc]
             _compiling.seconds += time.thread_time()
 
 
-event.register("numba:compiler_lock", _CompileTimer())
+_timer = _CompileTimer()
+event.register("numba:compiler_lock", _timer)
+
+
+@contextmanager
+def uncharged() -> Iterator[None]:
+    """For other work that a process does once, such as an import."""
+    _timer.on_start(None)
+    try:
+        yield
+    finally:
+        _timer.on_end(None)
 
 
 def cpu_clock() -> float:

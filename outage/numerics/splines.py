@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicHermiteSpline
 
 from outage.numerics import Floats
 from outage.numerics.compiled import inlined, kernel
@@ -31,10 +30,17 @@ def hermite(x: Floats, y: Floats, slope: Floats) -> Spline:
     segments = np.zeros((len(x) + 1, 6))
     segments[:, 0] = np.append(x, np.inf)
     segments[:, 1] = np.append(x[0], x)
-    segments[1:-1, 2:] = CubicHermiteSpline(x, y, slope).c[::-1].T
+    gaps = np.diff(x)
+    if not (np.isfinite([x, y, slope]).all() and len(gaps) and gaps.min() > 0):
+        raise ValueError("a spline needs finite values at two or more rising knots")
+    # Written out, since SciPy's own takes longer to import than most jobs take to run.
+    chord = np.diff(y) / gaps
+    bend = (slope[:-1] + slope[1:] - 2 * chord) / gaps
+    segments[1:-1, 2:] = np.transpose(
+        [y[:-1], slope[:-1], (chord - slope[:-1]) / gaps - bend, bend / gaps]
+    )
     segments[0, 2:4] = y[0], slope[0]
     segments[-1, 2:4] = y[-1], slope[-1]
-    gaps = np.diff(x)
     densest = int(np.argmin(gaps))
     centre, zoom = float(x[densest]), 1 / (64 * float(gaps[densest]))
     cells = _cells(x, centre, zoom)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy import linalg
 
 from outage.numerics import Floats, floats, largest_rows, log_or_minus_inf, log_sum, quiet_log
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import linalg
 from outage.terms.base import Term
 from outage.terms.correlation import Correlation
 from outage.terms.fading_correlation import rice_factor

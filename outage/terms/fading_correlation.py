@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from outage.numerics import Floats, require_not_negative
+from outage.numerics.on_demand import linalg
 from outage.terms.base import Term
 from outage.terms.bessel_laws import LogNoncentralGamma
 from outage.terms.correlation import Correlation, simplest

@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import optimize, special
+from scipy import special
 
 from outage.estimators.cdma_is.tilts import LARGEST_CROWD, Uplink, strengths_for
 from outage.numerics import Floats, floats
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import optimize
 from outage.problems.cdma.law import LOWEST_LOG_RATIO, SMALLEST_SIGMA, mobile_law
 from outage.problems.cdma.mobiles import draw_mobiles
 

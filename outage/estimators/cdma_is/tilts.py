@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import optimize
 
 from outage.numerics import Floats, Integers
+from outage.numerics.on_demand import optimize
 from outage.problems import CdmaUplink
 from outage.problems.cdma.geometry import layout
 from outage.problems.cdma.mobiles import Mobiles, Networks, draw_mobiles, simulate

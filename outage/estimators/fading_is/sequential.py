@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from scipy import linalg, special
+from scipy import special
 
 from outage.estimators.fading_is.tilt import Draws
 from outage.numerics import Floats, floats, log_complement, quiet_log
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import linalg
 from outage.terms.correlated_gains import Complexes, CorrelatedBranches, Gains, mixed, powers_of
 
 # A normal law narrower than this share of the disc is drawn by its two axes, a wider one by radius.

@@ -8,10 +8,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from outage.numerics import Floats, floats
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import optimize
 from outage.terms.correlated_gains import CorrelatedBranches, Gains
 
 # A branch is at most this far from the threshold, in log power, so that no square overflows.

@@ -15,12 +15,12 @@ from functools import partial
 
 import numpy as np
 from scipy import special
-from scipy.stats import qmc
 
 from outage.estimators.hazard_twisting.chain import LOG_HAZARDS, Chain
 from outage.numerics import Floats, capped_exp, log_sum, quiet_log
 from outage.numerics.compiled import kernel
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import qmc
 from outage.terms import Continuous
 
 _SHARINGS = 8

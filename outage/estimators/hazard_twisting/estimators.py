@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.random import Generator
-from scipy import optimize
 
 from outage.estimators.base import Estimator, Plan, Question, Sampler
 from outage.estimators.hazard_twisting.backward import Backward
@@ -15,6 +14,7 @@ from outage.estimators.hazard_twisting.chain import Chain
 from outage.estimators.requirements import continuous, independent, whole_sum
 from outage.numerics import Floats, capped_exp
 from outage.numerics.moments import Moments
+from outage.numerics.on_demand import optimize
 from outage.problems import TermModel
 
 MOST_MESH = 1000

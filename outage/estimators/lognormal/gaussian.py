@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from outage.estimators.base import Question
 from outage.numerics import Floats, floats, largest_rows, log_sum
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import optimize
 from outage.problems import Sinr, Sum
 from outage.terms.correlation import locations_and_stretches, triangular_root
 

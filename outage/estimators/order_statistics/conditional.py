@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy.stats import qmc
 
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.order_statistics.directions import (
@@ -16,6 +15,7 @@ from outage.estimators.order_statistics.directions import (
 from outage.estimators.requirements import independent, left_tail
 from outage.numerics import Floats, log_sum
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import qmc
 from outage.problems import Model, Sum
 from outage.terms.correlation import is_lognormal
 from outage.terms.hazard import LOG_FLOOR

@@ -14,12 +14,13 @@ from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
-from scipy import optimize, special
+from scipy import special
 
 from outage.estimators.base import Estimator, Plan, Question, Sampler, block_for
 from outage.estimators.order_statistics.exponential_sums import Truncated, log_probability
 from outage.estimators.requirements import independent, left_tail
 from outage.numerics import Floats, capped_exp, floats, log_or_minus_inf, quiet_log
+from outage.numerics.on_demand import optimize
 from outage.problems import Model, Sum
 from outage.terms import Continuous
 from outage.terms.laws import LogGamma, LogLomax

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from scipy import optimize, special
+from scipy import special
 
 from outage.estimators.base import Question, block_for
 from outage.numerics import (
@@ -16,6 +16,7 @@ from outage.numerics import (
     quiet_log,
     splines,
 )
+from outage.numerics.on_demand import optimize
 from outage.problems import Sum
 from outage.terms import Continuous
 from outage.terms.correlation import locations_and_stretches

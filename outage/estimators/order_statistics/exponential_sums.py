@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from scipy import optimize, special
+from scipy import special
 
 from outage.numerics import Floats
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import optimize
 
 
 def log_probability(log_rates: Floats) -> float:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 from numpy.random import Generator
-from scipy import optimize
 
 from outage.estimators.splitting.system import System
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import optimize
 
 MOST_LEVELS = 1000
 _PILOT_LEVELS = 12
