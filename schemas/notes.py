@@ -123,9 +123,11 @@ def _linear_noise(fields: _Fields, path: _Path) -> Iterator[Note]:
 
 def notes_on_points(points: Sequence[Estimate]) -> list[Note]:
     """For what only the answers can show."""
-    notes = []
+    notes: list[Note] = []
+    if not (points := [point for point in points if TABLE_ENDS in point.details]):
+        return notes
     for end, (row, cure) in _ENDS.items():
-        share = max((p.details.get(TABLE_ENDS, {}).get(end, 0.0) for p in points), default=0.0)
+        share = max(point.details[TABLE_ENDS].get(end, 0.0) for point in points)
         if share > _MOST_SHARE_PAST_AN_END:
             message = (
                 f"{100 * share:.3g}% of the answer comes from {end} the table's {row} x, where y "

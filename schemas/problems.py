@@ -12,6 +12,7 @@ from schemas.base import NotBoolean, Path
 from schemas.functions import FunctionSpec
 from schemas.terms.base import BaseTerm, Whole, placed, written_out
 from schemas.terms.nested import DiversityFields, SinrFields, SumFields, Terms
+from schemas.terms.nested import TermSpec as TermSpec  # the shared fields name it
 from schemas.terms.size import size_of
 
 
@@ -89,7 +90,7 @@ class CdmaProblem(_Problem):
     path_loss_exponent: Annotated[float, Field(ge=0.5, le=10), NotBoolean] = 4.0
 
     def build(self) -> outage.CdmaUplink:
-        return outage.CdmaUplink(**self.model_dump(exclude={"type"}))
+        return outage.CdmaUplink(**{name: value for name, value in self if name != "type"})
 
 
 ProblemSpec = Annotated[

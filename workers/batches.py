@@ -6,9 +6,9 @@ from itertools import chain, repeat
 
 from schemas.batch import Batch, Entry, Layout, Result
 from schemas.documents import BatchDocument, BatchPage, Status
-from schemas.notes import Note, notes_on_points
+from schemas.notes import Note
 from workers.blocks import BlockStore, standing
-from workers.rows import ANSWERS, Answer, entries_of, in_blocks
+from workers.rows import ANSWERS, entries_of, in_blocks, result_of
 from workers.store import Submission, job_document
 
 
@@ -60,9 +60,7 @@ class BatchStore(BlockStore):
                 if job:
                     yield _from_job(entry, job)
                 else:
-                    yield _from_block(
-                        entry, answer, "running" if f"row {row}" in flying else waiting
-                    )
+                    yield result_of(entry, answer, "running" if f"row {row}" in flying else waiting)
 
 
 def _from_job(entry: Entry, stored: str) -> Result:
@@ -73,14 +71,3 @@ def _from_job(entry: Entry, stored: str) -> Result:
         **dict(zip(flat[::2], flat[1::2], strict=True)),
     }
     return Result.of(job_document("", fields), json.loads(entry.cells), entry.note_codes)
-
-
-def _from_block(entry: Entry, answer: Answer, waiting: Status) -> Result:
-    spec, codes = json.loads(entry.spec), entry.note_codes.split()
-    known = json.loads(entry.cells), spec.get("label"), spec.get("seed")
-    if isinstance(answer, list):
-        return Result(
-            *known, "succeeded", answer, codes + [n.code for n in notes_on_points(answer)]
-        )
-    error = entry.error or answer
-    return Result(*known, "failed" if error else waiting, [], codes, error)

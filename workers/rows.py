@@ -2,18 +2,23 @@
 
 import json
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import repeat
 
 from pydantic import TypeAdapter
+from pydantic_core import from_json
 
 from outage import Estimate
 from outage.engine import steps
+from outage.engine.job import Job
+from outage.engine.many import answer_quickly
 from outage.engine.points import Point
 from outage.engine.report import cut_short, report
-from schemas.batch import Entry
+from schemas.batch import Entry, Result
+from schemas.documents import Status
 from schemas.job import JobSpec
 from schemas.notes import notes_on_points
+from schemas.stored import restored
 from workers.blocks import TASK_SECONDS, Block, Input, Output
 from workers.leases import failure_message
 
@@ -27,24 +32,39 @@ _MOST_SPEC_CHARACTERS = 500_000
 # A block holds at most this share of the rows before it. So a batch of any length has enough
 # blocks to spread over the workers, and its last is never much of the whole.
 _SHARE_OF_EARLIER_ROWS = 1 / 32
+# Few, since the rest of them are solved again if a task gives way in their midst.
+_ROWS_AT_ONCE = 16
 
 
-def solve_rows(specs: Sequence[str]) -> Iterator[Answer]:
-    """Each row's answer, in order, and the same as it would be alone. The caller may stop early."""
-    for spec in specs:
-        try:
-            yield _without_sampling(spec)
-        except Exception as error:  # a row fails alone
-            yield failure_message(error)
-
-
-def _without_sampling(spec: str) -> list[Estimate] | None:
-    job = JobSpec.model_validate_json(spec).build()
+def _without_sampling(job: Job) -> list[Estimate] | None:
     outcome = steps.perform(job, steps.SURVEY, Point(), job.stop.max_cpu_seconds)
     points, opened = steps.record(job, steps.SURVEY, Point(), outcome)
     if opened and outcome.cpu_seconds < job.stop.max_cpu_seconds:
         return None
     return [cut_short(report(job, index, points[index]), "budget") for index in range(job.size)]
+
+
+def solve_rows(
+    specs: Sequence[str], slowly: Callable[[Job], list[Estimate] | None] = _without_sampling
+) -> Iterator[Answer]:
+    """Each row's answer, in order, and the same as it would be alone. The caller may stop early.
+
+    `slowly` is for a row that the quick path hands over.
+    """
+    for start in range(0, len(specs), _ROWS_AT_ONCE):
+        group = specs[start : start + _ROWS_AT_ONCE]
+        for spec, points in zip(group, _quickly(group), strict=True):
+            try:
+                yield points or slowly(JobSpec.model_validate_json(spec).build())
+            except Exception as error:  # a row fails alone
+                yield failure_message(error)
+
+
+def _quickly(specs: Sequence[str]) -> Sequence[list[Estimate] | None]:
+    try:
+        return answer_quickly([restored(spec).build() for spec in specs])
+    except Exception:  # the row at fault meets its error again, alone
+        return [None] * len(specs)
 
 
 def in_blocks(entries: Iterable[Entry]) -> Iterator[Input]:
@@ -96,6 +116,17 @@ def compute_rows(block: Block) -> Output:
             output.failed += 1
     output.data = ANSWERS.dump_json(answers)
     return output
+
+
+def result_of(entry: Entry, answer: Answer, waiting: Status) -> Result:
+    """`waiting` is the status of a row that has no answer."""
+    spec, codes = from_json(entry.spec), entry.note_codes.split()
+    known = json.loads(entry.cells), spec.get("label"), spec.get("seed")
+    if isinstance(answer, list):
+        codes += [note.code for note in notes_on_points(answer)]
+        return Result(*known, "succeeded", answer, codes)
+    error = entry.error or answer
+    return Result(*known, "failed" if error else waiting, [], codes, error)
 
 
 def batch_notes(row: int, points: list[Estimate]) -> dict[str, str]:

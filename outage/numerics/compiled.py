@@ -3,21 +3,30 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event, runtime
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba readies its whole compiler before it loads a kernel, which needs only the runtime."""
+
+    def load_overload(self, signature: object, context: object) -> object:
+        runtime.rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. Serial: the workers supply the parallelism."""
-    try:
-        return cast(Function, numba.njit(function, cache=True, error_model="numpy"))
-    except RuntimeError:  # no writable folder for the cache
-        return cast(Function, numba.njit(function, error_model="numpy"))
+    compiled = numba.njit(function, error_model="numpy")
+    with suppress(RuntimeError):  # no writable folder for the cache
+        compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:

@@ -15,8 +15,8 @@ from outage.terms.laws import Law
 
 _DEPTH = 150.0
 _MOST_PANELS = 4000
-_LEGENDRE_NODES, _LEGENDRE_WEIGHTS = special.roots_legendre(10)
-_LAGUERRE_NODES, _LAGUERRE_WEIGHTS = special.roots_laguerre(24)
+_LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(10)
+_LAGUERRE_NODES, _LAGUERRE_WEIGHTS = np.polynomial.laguerre.laggauss(24)
 
 
 @dataclass(frozen=True)

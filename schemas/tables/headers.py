@@ -201,6 +201,8 @@ class Headers:
         if not 0 < len(words) <= _MOST_WORDS or not _could_start_a_path(words[0]):
             return []
         for starts in (self._top, self._deeper):
+            if words[0].isdecimal():  # no field's name starts so
+                starts = [start for start in starts if start.item_schemas]
             if found := [path for start in starts for path in _walk(start, words, loose=loose)]:
                 return list(dict.fromkeys(found))
         return []

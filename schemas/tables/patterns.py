@@ -107,7 +107,7 @@ def _numbers_cannot_matter(spec: JobSpec) -> bool:
     """A named estimator may need equal terms, and a correlation one law, such as m = 1."""
     if spec.problem.type not in _PROBLEMS or spec.estimator.name != "auto":
         return False
-    parts = list(_objects(spec.problem.model_dump(exclude_none=True)))
+    parts = list(_objects(spec.as_run()["problem"]))
     is_correlated = any("correlation" in name for part in parts for name in part)
     return not is_correlated or all(p.get("family", "lognormal") == "lognormal" for p in parts)
 

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, ConfigDict, Field
 
 from outage import families
 from outage.terms import Constant, Term
@@ -31,6 +31,9 @@ SigmaDb = Annotated[float, Field(ge=0, le=400), NotBoolean, AfterValidator(_zero
 
 class Whole(Spec):
     """A problem or a term, which may be made of terms."""
+
+    # A job's validator holds these. One of its own for each would slow every start.
+    model_config = ConfigDict(defer_build=True)
 
     def parts(self) -> list[tuple[Path, "BaseTerm"]]:
         """The terms directly within it, each after its place."""

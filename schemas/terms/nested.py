@@ -211,8 +211,3 @@ _AnyFamily = Annotated[
 TermSpec = Annotated[_AnyFamily, AfterValidator(_as_term)]
 Component = Annotated[_AnyFamily, AfterValidator(_as_component)]
 Terms = Annotated[list[TermSpec], Field(min_length=1)]
-
-# They name the types above, which in turn name them.
-_SHARED = (SumFields, DiversityFields, SinrFields)
-for _model in (*_SHARED, SumTerm, DiversityTerm, SinrTerm, Mixture, Product, Relay):
-    _model.model_rebuild()

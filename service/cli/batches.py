@@ -3,6 +3,7 @@
 import csv
 import io
 import sys
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,7 @@ import typer
 
 from service.cli.files import BAD_INPUT, check_writable, read_file, write_file
 from service.cli.jobs import DEFAULT_URL, ApiKey, Url
+from service.cli.loading import loading
 from service.cores import cores
 from service.errors import CommandError
 
@@ -58,12 +60,13 @@ def batch(
 
 
 def _run_here(files: dict[str, bytes], encoding: str | None, workers: int) -> bytes:
-    from schemas.batch import from_table
-    from schemas.errors import BadInputError
-    from schemas.notes import notes_on_points
-    from service.cli.display import progress_bar
-    from service.exports.table import as_csv
-    from service.local_batches import run_rows
+    with loading():
+        from schemas.batch import from_table
+        from schemas.errors import BadInputError
+        from schemas.notes import notes_on_points
+        from service.cli.display import progress_bar
+        from service.exports.table import as_csv
+        from service.local_batches import run_rows
 
     try:
         accepted = from_table(files["template"], files["table"], encoding)
@@ -120,12 +123,13 @@ def _say_notes(notes: list["Note"]) -> None:
 
 def _sum_up(results: bytes) -> None:
     csv.field_size_limit(len(results))  # a workbook's cell may be of any length
-    rows = csv.DictReader(io.StringIO(results.decode("utf-8-sig"), newline=""))
+    rows = csv.reader(io.StringIO(results.decode("utf-8-sig"), newline=""))
+    wanted = itemgetter(*map(next(rows).index, ("row", "status", "converged")))
     doubtful, unfinished = 0, {}
-    for row in rows:
-        doubtful += row["converged"] == "false"
-        if row["status"] != "succeeded":
-            unfinished[row["row"]] = row["status"]
+    for row, status, converged in map(wanted, rows):
+        doubtful += converged == "false"
+        if status != "succeeded":
+            unfinished[row] = status
     if doubtful:
         _say(f"{doubtful:,} of the points did not converge; see the warnings column")
     if statuses := list(unfinished.values()):

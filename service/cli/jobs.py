@@ -8,6 +8,7 @@ from uuid import uuid4
 import typer
 
 from service.cli.files import BAD_INPUT, blaming, check_writable, read_file, write_file
+from service.cli.loading import loading
 from service.errors import CommandError
 
 if TYPE_CHECKING:
@@ -27,11 +28,12 @@ def run(
     plot: Annotated[Path | None, typer.Option(help="Draw the curve: .svg, .png or .pdf.")] = None,
 ) -> None:
     """Run one job here, with no server. The numbers are those that a server gives."""
-    from outage.engine import local
-    from schemas.documents import JobDocument
-    from schemas.notes import notes_on_points, notes_on_spec
-    from schemas.reading import accept, read_noted
-    from service.cli.display import progress_bar
+    with loading():
+        from outage.engine import local
+        from schemas.documents import JobDocument
+        from schemas.notes import notes_on_points, notes_on_spec
+        from schemas.reading import accept, read_noted
+        from service.cli.display import progress_bar
 
     if plot:
         check_writable(plot, [spec])

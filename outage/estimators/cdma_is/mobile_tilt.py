@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special
 
 from outage.estimators.cdma_is.tilts import LARGEST_CROWD, Uplink, strengths_for
 from outage.numerics import Floats, floats
@@ -23,7 +22,8 @@ _MOST_ERROR = 2e-4
 _SIMULATED_ERROR = 0.007
 _MOST_MOBILES = 3e7
 _PIECE = 4096
-_NODES, _WEIGHTS = special.roots_sh_legendre(96)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
+_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2  # from 0 to 1
 _LOG_LEVELS = -LOWEST_LOG_RATIO * _NODES**2
 _LEVELS = np.exp(_LOG_LEVELS)
 _WIDTHS = 2 * LOWEST_LOG_RATIO * _NODES * _WEIGHTS * _LEVELS
