@@ -1,6 +1,6 @@
 """Our samplers and `convolution` against OpenTURNS' cross-entropy importance sampling.
 
-Run `make benchmarks` first, to install OpenTURNS.
+Run `make benchmarks` first, to install OpenTURNS. `benchmarks.quick` has the other rival, gx2.
 """
 
 import math
@@ -67,7 +67,7 @@ def main():
         rival = min(rival_seconds(name, quantile) for quantile in QUANTILES)
         sampled, solved = our_seconds(name, "hrt_soc", 21), our_seconds(name, "convolution", 21)
         target(f"OpenTURNS at 1% over hrt_soc at 1%, {name}", rival / sampled, at_least=20)
-        target(f"OpenTURNS at 1% over six digits, {name}", rival / solved, at_least=300)
+        target(f"OpenTURNS at 1% over six digits, {name}", rival / solved, at_least=3000)
     finish()
 
 

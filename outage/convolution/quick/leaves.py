@@ -23,6 +23,8 @@ from outage.numerics.compiled import helper, kernel
 NO_TOP = 2**60
 # A gamma of small shape is wide, but its right flank is as steep as that of a bell this wide.
 _WIDEST_FADING = 0.8
+# Even the widest step resolves a bell this wide.
+_WIDEST_RESOLVED = 1.0
 _LOG_ROOT_2_PI = math.log(2 * math.pi) / 2
 _HUGE = 1e200
 
@@ -103,7 +105,8 @@ def _unshadowed(row: Row, lattice: Lattice) -> Table:
 @kernel
 def _shadowed(row: Row, lattice: Lattice) -> Table:
     """The fading's density times the normal one, summed on a lattice that resolves both."""
-    split = math.ceil(min(width(row) / min(fading_width(row), row.sigma), MOST_NODES))
+    resolved = min(width(row), _WIDEST_RESOLVED)
+    split = math.ceil(min(resolved / min(fading_width(row), row.sigma), MOST_NODES))
     step = lattice.step / split
     fading = _unshadowed(
         row, Lattice(step, lattice.upper, lattice.absolute, lattice.relative, NO_TOP)
