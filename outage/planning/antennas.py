@@ -14,6 +14,10 @@ from outage.numerics import Floats, floats
 PARAMETRIC_FLOOR_DB = 30.0
 # A pattern is tabulated this finely, so that a look-up needs no search.
 STEPS_A_DEGREE = 10
+# Cuts that agree this well straight ahead cross there.
+_SAME_LOSS_DB = 0.1
+# The two sides of an ordinary beam differ by less.
+_LOPSIDED_DB = 3.0
 
 
 def parametric_loss_db(
@@ -45,13 +49,24 @@ class Pattern:
         below = _tabulated(self.vertical, 90)
         # A cut that misses the peak, as the horizon does under a tilted beam, holds a loss that
         # the other cut has counted already.
-        around -= max(around.min(), below.min())
+        shared = max(around.min(), below.min())
+        ahead = around[180 * STEPS_A_DEGREE], below[90 * STEPS_A_DEGREE]
+        if abs(ahead[0] - ahead[1]) <= _SAME_LOSS_DB:
+            shared = min(ahead[0], around.min() + below.min())
+        around -= shared
         return around, below, float(max(self.horizontal[:, 1].max(), self.vertical[:, 1].max()))
 
     @cached_property
     def horizontal_beamwidth_deg(self) -> float:
         around = self._tables[0]
         return float((around <= around.min() + 3).sum() / STEPS_A_DEGREE)
+
+    @cached_property
+    def is_lopsided(self) -> bool:
+        """Whether it matters which way the horizontal angles run."""
+        around = self._tables[0][:-1]
+        in_beam = around <= around.min() + 3
+        return bool(np.abs(around - around[::-1])[in_beam].max() > _LOPSIDED_DB)
 
     def loss_db(self, off: Floats, down: Floats, tilt: Floats) -> Floats:
         """The tilt is mechanical: the front goes down, the back goes up, and the sides stay."""

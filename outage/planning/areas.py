@@ -36,7 +36,7 @@ def bounds_about(x: Floats, y: Floats, lone_margin: float) -> Bounds:
     sites = np.unique(np.column_stack([x, y]), axis=0)
     margin = lone_margin
     if len(sites) > 1:
-        spacing = float(np.median(KDTree(sites).query(sites, k=2)[0][:, 1]))
+        spacing = float(np.median(floats(KDTree(sites).query(sites, k=2)[0])[:, 1]))
         # Sectors of one site that were surveyed apart say nothing of the spacing.
         margin = max(spacing, np.ptp(sites, axis=0).max() / len(sites), lone_margin / 10)
     return x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin

@@ -192,6 +192,11 @@ def patterns_of(
         )
     if unaimed:
         notes.append(f"A sector antenna with no azimuth_deg points north: {listed(list(unaimed))}.")
+    if lopsided := [str(name) for name, pattern in found.items() if pattern.is_lopsided]:
+        notes.append(
+            "Horizontal angles are read clockwise, seen from above. Check that against the maker's "
+            f"plot, since these beams are not symmetric: {listed(lopsided)}."
+        )
     return [found.get(cell.antenna) for cell in cells.values()]
 
 

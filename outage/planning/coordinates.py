@@ -128,4 +128,4 @@ class Frame:
         turned = (longitude[0] - longitude[1] + np.pi) % (2 * np.pi) - np.pi
         east = turned * radius * np.cos(middle)
         north = (latitude[0] - latitude[1]) * radius * (1 - _ECCENTRICITY_SQUARED) / flattening
-        return floats(np.moveaxis([east, north], 2, 0) / (2 * step))
+        return floats(np.stack([east.T, north.T], axis=1) / (2 * step))

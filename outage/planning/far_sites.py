@@ -1,31 +1,172 @@
-"""Cuts a tile into blocks of places, each with the sites that are near it."""
+"""Cuts a tile into blocks of places, each with its near sites and one crowd for all the others.
 
+The interference from far sites varies slowly. So it is computed at 5 × 5 probes across a block,
+and interpolated in between. The block is then quartered, and each quarter folds the sites that
+have become far for it, as in a tree code (Barnes and Hut, Nature 324, 1986). The cost of a place
+thus hardly grows with the network.
+
+The stated error is the most that the 3 × 3 probes among them miss at the other 16. That is the
+error of a much rougher interpolation than the one that is used.
+"""
+
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from outage.numerics import Floats, Integers
+from outage.convolution.coverage import Places, folded_moments
+from outage.numerics import Floats, Integers, floats
+from outage.numerics.interrupts import checkpoint
 from outage.planning.layouts import Points
 from outage.planning.network import Network
 from outage.planning.propagation import Propagation
+from outage.problems.coverage import NATS_A_DB
 
-_LEVELS_A_BLOCK = 1 << 17
+# So many of the strongest sites at each probe stay near.
+NEAR_SITES = 40
+# With fewer places, or with few sites to spare, the probes cost more than they save.
+_FEWEST_PLACES = 100
+_SPARE_SITES = 1.6
+# A far site is at least this many of the block's radii from its centre.
+_FAR_RADII = 2.5
+# And its beam is at least this many radii wide there, so that it cannot slip between probes.
+_BEAM_RADII = 2.8
+# Places times cells in one call: this bounds the memory, and keeps the arrays in the cache.
+_LEVELS_A_BLOCK = 1 << 16
+# Chebyshev's points, from −1 to 1. Every other one makes the rough set.
+_NODES = -np.cos(np.linspace(0, math.pi, 5))
+_TINY = 1e-300
 
 
 class Block(NamedTuple):
+    # Indices into the tile's points.
     places: Integers
     network: Network
+    # For each place, the moments of the sites left out, and the absolute error of their mean.
     folded: Floats | None = None
-    folded_error: Floats | float = 0.0
+    slack: Floats | None = None
+
+    def take(self, chosen: Integers | slice) -> "Block":
+        if self.folded is None or self.slack is None:
+            return self._replace(places=self.places[chosen])
+        return Block(self.places[chosen], self.network, self.folded[chosen], self.slack[chosen])
+
+    def with_crowd(self, heard: Places) -> Places:
+        if self.folded is None or self.slack is None:
+            return heard
+        return heard._replace(folded=self.folded, folded_error=self.slack / self.folded[:, 0])
 
 
-def plain_blocks(block: Block) -> Iterator[Block]:
+def plain_blocks(block: Block, most_levels: int = _LEVELS_A_BLOCK) -> Iterator[Block]:
+    """Parts that are small enough to solve, with nothing more folded."""
     if len(block.network):
-        size = max(_LEVELS_A_BLOCK // len(block.network), 1)
+        size = max(most_levels // len(block.network), 1)
         for start in range(0, len(block.places), size):
-            yield block._replace(places=block.places[start : start + size])
+            yield block.take(slice(start, start + size))
 
 
-def blocks_of(network: Network, points: Points, propagation: Propagation) -> Iterator[Block]:
-    return plain_blocks(Block(np.arange(len(points.x)), network))
+def folded_blocks(
+    whole: Block, points: Points, propagation: Propagation, near_sites: int = NEAR_SITES
+) -> Iterator[Block]:
+    # The probes of a block have one height.
+    _, level, counts = np.unique(
+        points.height_m[whole.places], return_inverse=True, return_counts=True
+    )
+    yield from plain_blocks(whole.take(np.flatnonzero(counts[level] < _FEWEST_PLACES)))
+    waiting = [
+        whole.take(np.flatnonzero(level == k)) for k in np.flatnonzero(counts >= _FEWEST_PLACES)
+    ]
+
+    def is_crowded(block: Block) -> bool:
+        return block.network.site_count > _SPARE_SITES * near_sites
+
+    while waiting:
+        checkpoint()
+        block = waiting.pop()
+        here = points.take(block.places)
+        if is_crowded(block) and len(block.places) >= _FEWEST_PLACES:
+            block = _fold(block, here, propagation, near_sites)
+        parts = _quarters(here) if is_crowded(block) else []
+        if len(parts) > 1 and max(map(len, parts)) >= _FEWEST_PLACES:
+            waiting += map(block.take, parts)
+        else:
+            yield from plain_blocks(block)
+
+
+def _quarters(points: Points) -> list[Integers]:
+    """Halves, if the block is long and narrow."""
+    longest = max(np.ptp(points.x), np.ptp(points.y))
+    x, y = ((a > (a.min() + a.max()) / 2) & (np.ptp(a) > longest / 2) for a in points[:2])
+    parts = (np.flatnonzero(2 * x + y == quarter) for quarter in range(4))
+    return [part for part in parts if part.size]
+
+
+def _fold(block: Block, here: Points, propagation: Propagation, near_sites: int) -> Block:
+    network = block.network
+    centre = [(a.min() + a.max()) / 2 for a in here[:2]]
+    half = [np.ptp(a) / 2 for a in here[:2]]
+    x, y = np.meshgrid(centre[0] + half[0] * _NODES, centre[1] + half[1] * _NODES, indexing="ij")
+    probes = Points(x.ravel(), y.ravel(), np.full(x.size, here.height_m[0]))
+    heard = network.heard_at(probes, propagation)
+
+    distance = np.hypot(network.x - centre[0], network.y - centre[1])
+    radii = np.maximum(_FAR_RADII, _BEAM_RADII / np.radians(network.horizontal_deg))
+    is_near = _strongest(heard, near_sites)
+    is_near[network.site_of_cell[distance < radii * math.hypot(*half)]] = True
+    if is_near.all():
+        return block
+    moments = folded_moments(_only(heard, ~is_near)).reshape(*x.shape, -1)
+    logs = np.log(np.maximum(moments, _TINY))
+
+    rough = _weights(_NODES[::2], _NODES)
+    missed = np.abs(rough @ logs[::2, ::2, 0] @ rough.T - logs[:, :, 0]).max()
+    across, up = (
+        _weights(_NODES, (a - middle) / (reach or 1.0))
+        for a, middle, reach in zip(here[:2], centre, half, strict=True)
+    )
+    folded = np.exp(np.einsum("pi,pim->pm", across, np.einsum("pj,ijm->pim", up, logs)))
+    slack = folded[:, 0] * np.expm1(missed)
+    if block.folded is not None:
+        folded, slack = folded + block.folded, slack + block.slack
+    near = network.take(np.flatnonzero(is_near[network.site_of_cell]))
+    return Block(block.places, near, folded, slack)
+
+
+def _strongest(heard: Places, count: int) -> NDArray[np.bool_]:
+    """Which sites are among the strongest at any place, by the mean square of their power.
+
+    That gives due weight to a rare line of sight, and none to the load: an idle cell can serve.
+    """
+    order = np.argsort(heard.site_of_cell, kind="stable")
+    starts = np.flatnonzero(np.diff(heard.site_of_cell[order], prepend=-1))
+    top_db = np.maximum.reduceat(heard.cells_db[:, order], starts, axis=1)
+    k, chance = 2 * NATS_A_DB, heard.los_probability
+    blocked = (1 - chance) * np.exp((k * heard.sigma_db) ** 2 / 2)
+    clear = chance * np.exp(k * heard.los_gain_db + (k * heard.los_sigma_db) ** 2 / 2)
+    strength = k * top_db + np.log(blocked + clear)
+    chosen = np.zeros(len(starts), bool)
+    chosen[np.argpartition(strength, -count, axis=1)[:, -count:]] = True
+    return chosen
+
+
+def _only(heard: Places, sites: NDArray[np.bool_]) -> Places:
+    def of_sites(field: Floats | float) -> Floats | float:
+        return field[:, sites] if isinstance(field, np.ndarray) else field
+
+    cells = sites[heard.site_of_cell]
+    return heard._replace(
+        cells_db=heard.cells_db[:, cells],
+        site_of_cell=(np.cumsum(sites) - 1)[heard.site_of_cell[cells]],
+        load=floats(heard.load)[cells],
+        sigma_db=of_sites(heard.sigma_db),
+        los_probability=of_sites(heard.los_probability),
+        los_gain_db=of_sites(heard.los_gain_db),
+        los_sigma_db=of_sites(heard.los_sigma_db),
+    )
+
+
+def _weights(nodes: Floats, at: Floats) -> Floats:
+    """Lagrange's weights for each position: positions × nodes."""
+    return floats(np.vander(at, len(nodes)) @ np.linalg.inv(np.vander(nodes)))

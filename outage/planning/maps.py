@@ -13,13 +13,16 @@ from outage.numerics import Floats, Integers, floats
 from outage.numerics.interrupts import checkpoint
 from outage.planning.coordinates import Frame
 from outage.planning.errors import MapError, check_range
-from outage.planning.far_sites import Block, blocks_of, plain_blocks
+from outage.planning.far_sites import Block, folded_blocks, plain_blocks
 from outage.planning.inputs import FARTHEST, HEIGHTS_M, Receiver
 from outage.planning.layouts import Grid, Listed, Points, Tile
 from outage.planning.network import Network
 from outage.planning.predictions import Predictions, Raster
 from outage.planning.propagation import Propagation
 from outage.problems.coverage import Coverage, Fading, LineOfSight, Site
+
+# Each block fetches its parts of the rasters anew, so these are few and large.
+_PREDICTED_LEVELS_A_BLOCK = 1 << 19
 
 
 class Layers(NamedTuple):
@@ -107,7 +110,7 @@ class Map:
             checkpoint()
             for whole, part in zip(layers, self._solve(block, points), strict=True):
                 whole[..., block.places] = part
-        return Layers(*(a.reshape(*a.shape[:-1], *tile.shape) for a in layers))
+        return Layers._make(a.reshape(*a.shape[:-1], *tile.shape) for a in layers)
 
     def solve(self) -> Layers:
         """Every tile, here and now."""
@@ -149,10 +152,11 @@ class Map:
         return Layers.silent(self.layer_count, shape, -np.inf if self.targets else 1.0)
 
     def _blocks(self, points: Points) -> Iterator[Block]:
+        everywhere = np.arange(len(points.x))
         if self.predictions is None:
-            return blocks_of(self.network, points, self.propagation)
+            return folded_blocks(Block(everywhere, self.network), points, self.propagation)
         network = self.network.take(self.predictions.overlapping(points))
-        return plain_blocks(Block(np.arange(len(points.x)), network))
+        return plain_blocks(Block(everywhere, network), _PREDICTED_LEVELS_A_BLOCK)
 
     def _heard(self, network: Network, points: Points) -> Places:
         if self.predictions is None:
@@ -163,8 +167,7 @@ class Map:
         return places._replace(noise_db=noise, antennas=self.receiver.antennas, fading=self.fading)
 
     def _solve(self, block: Block, points: Points) -> Layers:
-        places = self._heard(block.network, points.take(block.places))
-        places = places._replace(folded=block.folded, folded_error=block.folded_error)
+        places = block.with_crowd(self._heard(block.network, points.take(block.places)))
         values, errors, converged = (
             thresholds_for(places, self.targets)
             if self.targets

@@ -15,7 +15,7 @@ MOST_CHARACTERS = 1_000_000
 _CUTS = ("horizontal", "vertical")
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?"
 _HEADING = re.compile(r"(horizontal|vertical)[\s:=;,]*(\d{1,6})?(?:[.,]0*)?[\s;,]*")
-_GAIN = re.compile(rf"gain[\s:=;]*(?:[(\[](db[id]?)[)\]])?[\s:=;]*({_NUMBER})?\s*[(\[]?(db[id]?)?")
+_GAIN = re.compile(rf"gain(?:[\s:=;,()\[\]]|db[id]?)*({_NUMBER})")
 _LONGEST_LINE = 200
 # A cut with a wider gap than this has lost some of its lines.
 _WIDEST_GAP_DEG = 45
@@ -51,10 +51,9 @@ def _parse(text: str) -> Pattern:
             if cut in rows:
                 raise ValueError(f"has a second {cut.upper()} at line {number}; give one pattern")
             rows[cut], promised[cut] = [], int(heading[2] or 0)
-        elif (stated := _GAIN.match(line)) and stated[2]:
-            in_dbi = "dbi" in (stated[1], stated[3])
-            gain = _number(stated[2]) + (0 if in_dbi else DIPOLE_GAIN_DBI)
-        elif line.split()[:1] == ["gain"] and len(line.split()) > 1 and number > 1:
+        elif stated := _GAIN.match(line):
+            gain = _number(stated[1]) + (0 if "dbi" in line else DIPOLE_GAIN_DBI)
+        elif number > 1 and re.match(r"gain\s+\S", line):
             raise ValueError(f"has no number for GAIN at line {number}: {whole[:40]!r}")
         elif cut and re.match(_NUMBER, line):
             rows[cut].append(_row(line, number))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Network:
         return len(self.number)
 
     @property
-    def arrays(self) -> dict[str, Floats]:
+    def arrays(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "patterns"}
 
     def take(self, cells: Integers) -> "Network":
@@ -53,6 +54,10 @@ class Network:
     def site_of_cell(self) -> Integers:
         """Sites numbered from 0 with no gaps."""
         return np.unique(self.site, return_inverse=True)[1]
+
+    @property
+    def site_count(self) -> int:
+        return int(self.site_of_cell.max(initial=-1)) + 1
 
     @cached_property
     def _masts(self) -> tuple[Integers, Integers, Integers]:

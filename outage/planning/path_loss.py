@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outage.numerics import Floats
+from outage.numerics import Floats, floats
 
 # The value that the report uses.
 LIGHT_M_PER_NS = 0.3
@@ -51,7 +51,9 @@ def _urban_los_db(paths: Paths, lg_d: Floats, start: float, slope: float) -> Flo
     # Heights count from 1 m up. The floor keeps a breakpoint for antennas lower than that.
     breakpoint = 4 * np.maximum(base - 1, 0.1) * np.maximum(user - 1, 0.1) * ghz / LIGHT_M_PER_NS
     beyond = 40 * lg_d - (40 - slope) / 2 * np.log10(breakpoint**2 + (base - user) ** 2)
-    return np.where(ground > breakpoint, beyond, slope * lg_d) + (start + 20 * np.log10(ghz))
+    return floats(
+        np.where(ground > breakpoint, beyond, slope * lg_d) + (start + 20 * np.log10(ghz))
+    )
 
 
 def _urban_los_probability(ground: Floats, decay_m: float) -> Floats:

@@ -73,10 +73,11 @@ class Propagation:
 
     def channel(self, paths: Paths) -> Channel:
         if self.exponent is not None:
-            first_metre = self.loss_at_1m_db
-            if first_metre is None:
-                first_metre = 20 * np.log10(4 * math.pi * paths.ghz / LIGHT_M_PER_NS)
-            loss = 10 * self.exponent * np.log10(paths.direct) + first_metre
+            loss = 10 * self.exponent * np.log10(paths.direct)
+            if self.loss_at_1m_db is None:
+                loss += 20 * np.log10(4 * math.pi * paths.ghz / LIGHT_M_PER_NS)
+            else:
+                loss += self.loss_at_1m_db
             return Channel(loss + self.extra_loss_db, self.plain_sigma_db)
         losses = MODELS[self.model].losses(paths)
         if (sigma := self.shadowing_sigma_db) is not None:

@@ -84,7 +84,7 @@ def _sample(plan: Map) -> Points:
     return plan.points(Tile(range(0, rows, down), range(0, columns, across)))
 
 
-def _percent(share: float) -> str:
+def _percent(share: float | np.floating) -> str:
     return "under 1%" if share < 0.01 else f"{share:.0%}"
 
 

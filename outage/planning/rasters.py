@@ -4,6 +4,7 @@ GDAL can follow references to other files and to the network. So it is given one
 folder in memory that holds nothing but the bytes passed here.
 """
 
+import math
 import uuid
 import warnings
 from contextlib import ExitStack
@@ -18,12 +19,16 @@ from rasterio.io import MemoryFile
 from outage.planning.coordinates import read_crs
 from outage.planning.errors import MapError
 from outage.planning.predictions import Raster
+from outage.planning.windows import Array
 
 # 200 MB in memory. A small compressed file can claim any size.
 MOST_RASTER_PIXELS = 50_000_000
 # Tools mark "no data" with values such as −9999 or 32767, and do not always say so.
-_LEVELS_DBM = (-999.0, 999.0)
-_STRONGEST_DBM = 100.0
+_NO_DATA_FROM = 999.0
+# A raster whose strongest level is outside this is in another unit, such as tenths of a dB.
+_PEAKS_DBM = (-250.0, 250.0)
+# A level of 0 dBm that is this far above every other is not a level.
+_LONELY_ZERO_DB = 20.0
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _OPTIONS = {"GDAL_PAM_ENABLED": "NO", "GDAL_CACHEMAX": 32_000_000, "RAW_CHECK_FILE_SIZE": "YES"}
 
@@ -95,22 +100,29 @@ def _crs(dataset: Any) -> str | None:
     return f"EPSG:{code}" if code else str(crs.to_wkt())
 
 
-def _levels(dataset: Any) -> Any:
-    levels = dataset.read(1, out_dtype=np.float32)
+def _levels(dataset: Any) -> Array:
+    levels: Array = dataset.read(1, out_dtype=np.float32)
     levels[dataset.read_masks(1) == 0] = np.nan
     with np.errstate(over="ignore", invalid="ignore"):
         levels *= dataset.scales[0]
         levels += dataset.offsets[0]
-    had_values = not np.isnan(levels).all()
-    levels[(levels <= _LEVELS_DBM[0]) | (levels >= _LEVELS_DBM[1])] = np.nan
-    if np.isnan(levels).all():
-        if had_values and np.ptp(dataset.read(1)) > 0:
-            raise ValueError("holds no value that could be a level; export it in dBm")
+    given = _span(levels)
+    levels[(levels <= -_NO_DATA_FROM) | (levels >= _NO_DATA_FROM)] = np.nan
+    low, high = _span(levels)
+    if math.isnan(high) and not given[0] < given[1]:
         return levels
-    low, high = np.nanmin(levels), np.nanmax(levels)
-    if low >= 0 or high > _STRONGEST_DBM:
+    if not _PEAKS_DBM[0] < high < _PEAKS_DBM[1]:
+        raise ValueError(f"runs from {given[0]:g} to {given[1]:g}; export the level in dBm")
+    if low >= 0:
         raise ValueError(
             f"runs from {low:g} to {high:g}, which looks like a loss or a field strength; "
             "export the received level in dBm"
         )
+    if high == 0 and levels.max(where=levels < 0, initial=-np.inf) < -_LONELY_ZERO_DB:
+        raise ValueError("seems to use 0 for no data; mark 0 as its no-data value")
     return levels
+
+
+def _span(levels: Array) -> tuple[float, float]:
+    """NaN if it has no data."""
+    return float(np.fmin.reduce(levels, axis=None)), float(np.fmax.reduce(levels, axis=None))

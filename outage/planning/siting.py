@@ -99,7 +99,7 @@ def place_predictions(
         fault = f"is {how_far} from its prediction {keys[first]!r}; check the projection of both"
         raise cells.refusal(first, "prediction", fault)
     if (outside := np.flatnonzero(missed_m > 0)).size:
-        pairs = [f"{names[cell]}: {keys[cell]}" for cell in outside]
+        pairs = [f"{names[cell]}: {keys[cell]}" for cell in outside.tolist()]
         notes.append(
             f"These cells lie outside their predictions, as far as {missed_m.max():,.0f} m; "
             f"check that each has the right file: {listed(pairs)}."

@@ -24,7 +24,7 @@ _POSITIONS, _LEVELS = "<f8", "<f4"
 
 
 def to_parts(plan: Map) -> Iterator[tuple[str, bytes]]:
-    """One part for the cells, and parts of at most 0.5 MB for locations and predictions."""
+    """One part for the cells, and parts of at most about 130 kB for locations and predictions."""
     head: dict[str, Any] = {name: getattr(plan, name) for name in (*_PLAIN, "tile_shape")}
     head |= {name: asdict(getattr(plan, name)) for name in ("frame", "propagation", "receiver")}
     patterns = plan.network.patterns

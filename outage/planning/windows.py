@@ -13,8 +13,8 @@ Fetch = Callable[[str], bytes]
 Array = NDArray[np.floating[Any]]
 
 # A block holds this many numbers, in at most this many columns.
-_BLOCK_SIZE = 1 << 16
-_BLOCK_COLUMNS = 256
+_BLOCK_SIZE = 1 << 14
+_BLOCK_COLUMNS = 128
 
 
 def _block_shape(shape: tuple[int, ...]) -> tuple[int, int]:
