@@ -43,3 +43,5 @@ def configure_logs(libraries_level: int | None = None) -> None:
     logging.captureWarnings(True)
     # Celery's warnings about running as root, as containers do, advise an option that we lack.
     warnings.filterwarnings("ignore", module=r"celery\.platforms")
+    # This one advises a setting that loses running tasks.
+    warnings.filterwarnings("ignore", message=r"(?s).*worker_cancel_long_running_tasks")

@@ -65,6 +65,11 @@ class Sweep(bootsteps.StartStopStep):
 
     def start(self, parent: Any) -> None:
         channel.note_answer(parent.task_consumer.channel)  # it has just declared its queues
+        # The ledger sends unfinished steps again. kombu would try too, and with Redis down it
+        # would write them to a file.
+        parent.task_consumer.channel.qos.restore_at_shutdown = False
+        # A process that dies as the node starts is replaced like any other, and need not end it.
+        parent.pool.did_start_ok = lambda: True
         self._timers = [
             parent.timer.call_after(_FIRST_SWEEP_SECONDS, self._sweep, (parent,)),
             parent.timer.call_repeatedly(_SWEEP_SECONDS, self._sweep, (parent,)),

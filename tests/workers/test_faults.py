@@ -66,6 +66,7 @@ def test_a_worker_with_one_slot_busy_and_one_idle_outlives_redis(server):
     assert numbers(server.api.finished(path)) == expected
     assert server.api.run(QUICK)["status"] == "succeeded"
     assert not gone(worker)
+    assert "UNABLE TO RESTORE" not in server.log.read_text()
 
 
 def test_kill_everything_and_the_batch_command_carries_on(tmp_path, undisturbed):
