@@ -22,7 +22,7 @@ class Convolution(Method):
     """
 
     name = "convolution"
-    applies_to = "Every problem with independent terms, and lognormals of one σ and one correlation"
+    applies_to = "Every problem with independent terms, and lognormals with one correlation"
     source = "Deterministic quadrature; see docs/convolution.md"
     requires = (dispatch.objection,)
 

@@ -10,7 +10,7 @@ from scipy import special
 from outage.convolution import largest, quick, shared_shadowing, sums
 from outage.convolution.common_factor.events import Event
 from outage.convolution.densities import SHALLOW, Window
-from outage.convolution.results import Values, deep_enough
+from outage.convolution.results import AIM, Values, deep_enough
 from outage.convolution.totals import Total
 from outage.numerics import (
     Floats,
@@ -24,6 +24,8 @@ from outage.terms import Term
 from outage.terms.correlation import locations_and_stretches
 from outage.terms.hazard import log_hazard, log_probability_of
 
+# This leaves room within the aim for the lattice, and for the nodes left unsolved.
+_MOST_QUICK_ERROR = 0.9 * AIM
 # Floors are rounded down to a multiple of this, so that nearby thresholds share a table.
 # A higher one than this would save little, and be shared less.
 _FLOOR_STEP, _HIGHEST_FLOOR = 12, -36
@@ -45,13 +47,18 @@ def tail(
     if isinstance(model, Sum) and model.summed == 1:
         return _tail_of_largest_one(terms, log_thresholds, upper)
     if isinstance(model, Sum) and model.summed < len(terms):
+        if independent := shared_shadowing.without_correlation(event.whole):
+            # With one σ, z only moves the threshold, so all nodes share their tables.
+            combined, factor = independent.parts
+            terms, log_thresholds = tuple(combined.parts), log_thresholds - factor.stretch * z
         return largest.tail(terms, model.summed, log_thresholds, upper, log_least)
-    given = (
-        Sinr(terms[0], terms[1:], model.noise)
-        if isinstance(model, Sinr)
-        else Sum(terms, None, model.tail)
-    )
-    if found := quick.solve(given, log_thresholds.tolist()):
+    given: Sum | Sinr
+    if isinstance(model, Sinr):
+        given = Sinr(terms[0], terms[1:], model.noise)
+    else:
+        given = Sum(terms, tail=model.tail)
+    found = quick.solve(given, log_thresholds.tolist())
+    if found and found.errors.max() < _MOST_QUICK_ERROR:
         return found
 
     def solve(floor: float) -> Values:

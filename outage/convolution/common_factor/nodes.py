@@ -127,7 +127,8 @@ class _Lattice:
     def _tighten(self, columns: Integers) -> None:
         """Between two nodes, the probability is at most that at the likelier one.
 
-        For a sum it is monotone in z. An SINR is above its threshold on a convex set of normals,
+        For a sum it is monotone in z, which bounds it from below too.
+        An SINR is above its threshold on a convex set of normals,
         so the chance of that is log-concave in z (Prékopa), and has no valley.
         """
         high, model = self._high[:, columns], self._event.model
@@ -137,5 +138,8 @@ class _Lattice:
             bound = np.maximum(from_below, from_above)
         else:
             bound = from_above if model.tail == "right" else from_below
+            rising = slice(None, None, -model.direction)
+            least = np.maximum.accumulate(self._low[rising, columns])[rising]
+            self._low[:, columns] = np.where(least > high, self._low[:, columns], least)
         # Bounds that cross show an error beyond the estimates, so they are not taken.
         self._high[:, columns] = np.where(bound < self._low[:, columns], high, bound)

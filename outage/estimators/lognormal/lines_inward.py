@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.random import Generator
+from scipy import special
 
 from outage.estimators.lognormal.crossings import log_mass_between, stretch_under
 from outage.estimators.lognormal.gaussian import Region
@@ -14,7 +15,11 @@ from outage.numerics.interrupts import checkpoint
 _SHARES = np.array([0.6, 0.3, 0.1])
 _CURVATURES = np.array([0.95, 0.65, 0.0])
 # Newton's steps, in logs: at most so many and so long, until one is this short.
-_MOST_STEPS, _LONGEST_STEP, _LAST_STEP = 60, 1.5, 0.01
+_MOST_STEPS, _LONGEST_STEP, _LAST_STEP = 80, 2.0, 0.01
+# A step is halved until it raises the merit. If these do not, only rounding is left.
+_MOST_HALVINGS = 20
+# A term that starts with no pull at all could never gain one.
+_LEAST_PULL = 1e-12
 # Under the first θ the outage is common and needs no tilt. Past the second it is out of reach.
 _LEAST_THETA, _MOST_THETA = 1e-3, 1e9
 # Keeps a step defined where the terms barely vary.
@@ -24,20 +29,35 @@ _RIDGE = 1e-9
 def fitted_pulls(region: Region) -> Floats:
     """w = θ·E[terms], under the normal law closest to the true one tilted by e^(−θ·sum).
 
-    With A the factor, that law has the mean −Aᵀw and the precision I + Aᵀ·diag(w)·A. Newton's
-    method makes w agree with it, for the θ that puts the mean sum on the threshold.
+    With A the factor, that law has the mean −Aᵀw and the precision I + Aᵀ·diag(w)·A. The w that
+    agrees with it, for the θ that puts the mean sum on the threshold, maximises a concave merit.
     """
     covariance, mean = region.factor @ region.factor.T, region.mean[:, 0]
-    pulls, identity = np.full(len(mean), 1 / len(mean)), np.eye(len(mean))
+    identity = np.eye(len(mean))
+
+    def merit(pulls: Floats) -> float:
+        spread = np.linalg.slogdet(identity + covariance * pulls).logabsdet / 2
+        return float(spread + pulls @ (mean - covariance @ pulls / 2 - np.log(pulls / pulls.sum())))
+
+    # With no tilt, each term pulls by its mean.
+    pulls = 2 * _LEAST_THETA * special.softmax(mean + np.diag(covariance) / 2) + _LEAST_PULL
     for _ in range(_MOST_STEPS):
         checkpoint()
         theta, tilted = pulls.sum(), np.linalg.solve(identity + covariance * pulls, covariance)
         misses = mean - covariance @ pulls + np.diag(tilted) / 2 - np.log(pulls / theta)
         slopes = (covariance + np.square(tilted) / 2 - 1 / theta) * pulls + (1 + _RIDGE) * identity
         steps = np.linalg.solve(slopes, misses)
-        pulls = pulls * np.exp(np.clip(steps, -_LONGEST_STEP, _LONGEST_STEP))
-        if np.abs(steps) @ pulls < _LAST_STEP * theta or not _LEAST_THETA < theta < _MOST_THETA:
+        if np.abs(steps).max() < _LAST_STEP or not _LEAST_THETA < theta < _MOST_THETA:
             break
+        steps /= max(abs(steps @ pulls) / theta / _LONGEST_STEP, 1)
+        so_far = merit(pulls)
+        for length in 0.5 ** np.arange(_MOST_HALVINGS):
+            moved = pulls * np.exp(np.clip(length * steps, -_LONGEST_STEP, _LONGEST_STEP))
+            if merit(moved) > so_far:
+                break
+        else:
+            break
+        pulls = moved
     return floats(pulls)
 
 
