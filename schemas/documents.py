@@ -18,7 +18,7 @@ class Failure(BaseModel):
     message: str
 
 
-class _Tracked(BaseModel):
+class Tracked(BaseModel):
     id: str
     status: Status
     progress: float
@@ -31,7 +31,7 @@ class _Tracked(BaseModel):
         return self.status not in UNFINISHED
 
 
-class JobDocument(_Tracked):
+class JobDocument(Tracked):
     spec: dict[str, Any] = Field(description="As run; posting it again repeats the job")
     points: list[Estimate] = Field(description="The estimates so far; empty until work starts")
     notes: list[Note] = Field([], description="Where the spec may not mean what was meant")
@@ -49,7 +49,7 @@ class Column(BaseModel):
     empty: int = Field(description="Its empty cells. Where it sets a field, the template's stands")
 
 
-class BatchDocument(_Tracked):
+class BatchDocument(Tracked):
     total: int
     counts: dict[Status, int]
     seed: int = Field(description="Each row that has no seed of its own derives one from this")
@@ -63,7 +63,7 @@ class BatchPage(BaseModel):
     next_cursor: str | None = Field(description="Pass it as `cursor` for the next page")
 
 
-Document = TypeVar("Document", JobDocument, BatchDocument)
+Document = TypeVar("Document", bound=Tracked)
 
 
 class ProblemDetails(BaseModel):

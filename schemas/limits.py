@@ -18,6 +18,12 @@ class Limits(BaseSettings):
     max_batch_bytes: PositiveInt = 50_000_000
     max_batch_spec_bytes: PositiveInt = 250_000_000
     max_batch_rows: PositiveInt = 100_000
+    max_map_bytes: PositiveInt = 250_000_000
+    max_map_table_bytes: PositiveInt = 50_000_000
+    max_map_cells: PositiveInt = 50_000
+    max_map_places: PositiveInt = 25_000_000
+    max_map_values: PositiveInt = 100_000_000
+    max_map_raster_pixels: PositiveInt = 250_000_000
     max_wait_seconds: PositiveFloat = 300
     max_queued_jobs: PositiveInt = 250_000
 

@@ -59,7 +59,10 @@ def accept(data: object) -> JobSpec:
 
 
 def read_noted(
-    raw: bytes, size_limit: str = "max_job_bytes", hook: _Hook = Fields
+    raw: bytes,
+    size_limit: str = "max_job_bytes",
+    hook: _Hook = Fields,
+    normalise: Callable[[Any, tuple[()]], Any] | None = None,
 ) -> tuple[Any, list[Note]]:
     """The data, and the notes on how its bytes were read."""
     if len(raw) > getattr(limits(), size_limit):
@@ -69,7 +72,8 @@ def read_noted(
         raise UnreadableError.at("", "this is empty; give a spec in JSON or YAML")
     is_json = text.lstrip()[0] in "{[" or len(raw) > limits().max_job_bytes
     try:
-        return normalised(parse_json(text, hook) if is_json else _parse_yaml(text), ()), notes
+        data = parse_json(text, hook) if is_json else _parse_yaml(text)
+        return (normalise or normalised)(data, ()), notes
     except RecursionError:
         raise _too_deep(()) from None
 

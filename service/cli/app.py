@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
-from service.cli import batches, jobs, servers
+from service.cli import batches, jobs, maps, servers
 from service.errors import CommandError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (servers.serve, servers.api, servers.worker, jobs.run, jobs.submit, batches.batch):
     app.command()(command)
+app.command("map")(maps.map_)
 
 
 def _show_version(asked: bool) -> None:

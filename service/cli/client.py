@@ -3,7 +3,8 @@
 import sys
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from typing import Any
 
 import httpx
@@ -30,18 +31,31 @@ class Client:
         return self.request("POST", path, headers={"Idempotency-Key": uuid.uuid4().hex}, **content)
 
     def follow(self, path: str, document: Document, advance: Callable[[float], None]) -> Document:
-        """The job or batch once it has finished."""
+        """The job, batch or map once it has finished."""
         while not document.finished:
             response = self.request("GET", path, headers={"Prefer": "wait=0.5"})
             document = document.model_validate_json(response.content)
             advance(document.progress)
         return document
 
-    def request(self, method: str, path: str, **options: Any) -> httpx.Response:
+    def download(self, path: str, **options: Any) -> Iterator[bytes]:
+        """In pieces, for what may not fit in memory."""
+        with closing(self.request("GET", path, stream=True, **options)) as response:
+            try:
+                yield from response.iter_bytes()
+            except httpx.TransportError as error:
+                raise CommandError(f"the download of {path} broke off ({error})") from None
+
+    def request(
+        self, method: str, path: str, *, stream: bool = False, **options: Any
+    ) -> httpx.Response:
         deadline, warned = time.monotonic() + _PATIENCE_SECONDS, False
         while True:
             try:
-                response = self._http.request(method, self._url + path, **options)
+                request = self._http.build_request(method, self._url + path, **options)
+                response = self._http.send(request, stream=stream)
+                if not response.is_success:
+                    response.read()
             except (httpx.InvalidURL, httpx.UnsupportedProtocol):
                 raise CommandError(f"{self._url} is not an HTTP address", BAD_INPUT) from None
             except httpx.TransportError as error:

@@ -5,6 +5,8 @@ import math
 import textwrap
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
@@ -24,9 +26,15 @@ _STYLE: Any = {"svg.fonttype": "none", "text.parse_math": False}
 _drawing = threading.Lock()
 
 
-def draw(job: JobDocument, file_format: str = "svg") -> bytes:
+@contextmanager
+def drawing() -> Iterator[None]:
     # The warnings are of glyphs that the font lacks; an SVG's viewer will have them.
     with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
+        yield
+
+
+def draw(job: JobDocument, file_format: str = "svg") -> bytes:
+    with drawing():
         figure = Figure(figsize=(7, 4.5), layout="constrained")
         axes = figure.subplots()
         axes.set_title(textwrap.fill(printable(job.spec.get("label", "")), 70, max_lines=2))

@@ -40,7 +40,7 @@ _PIECE_CHARACTERS = 64_000
 _WRITTEN_AS_THEY_ARE = {float, int, type(None)}
 
 
-def _cell(value: Any) -> str | float | None:
+def as_cell(value: Any) -> str | float | None:
     if type(value) in _WRITTEN_AS_THEY_ARE:
         return value  # type: ignore[no-any-return]
     if isinstance(value, bool):
@@ -86,7 +86,7 @@ def as_csv(results: Iterable[Result], layout: Layout) -> Iterator[bytes]:
     buffer = io.StringIO()
     buffer.write("" if layout.is_ascii else "\ufeff")
     writer, named = csv.writer(buffer), len(layout.columns) - layout.unnamed
-    writer.writerow(map(_cell, _header(layout.columns[:named], layout.columns[named:])))
+    writer.writerow(map(as_cell, _header(layout.columns[:named], layout.columns[named:])))
     for row, result in enumerate(results, 1):
         first = [row, *result.cells[:named], result.label, result.status]
         codes = " ".join(dict.fromkeys(layout.shared_codes + result.note_codes))
@@ -95,7 +95,7 @@ def as_csv(results: Iterable[Result], layout: Layout) -> Iterator[bytes]:
         last += [None] * (len(layout.columns) - max(len(result.cells), named))
         for point in points:
             gain_db = point and point.gain_db
-            writer.writerow(map(_cell, [*first, *_point_cells(point), *last, gain_db]))
+            writer.writerow(map(as_cell, [*first, *_point_cells(point), *last, gain_db]))
         if buffer.tell() > _PIECE_CHARACTERS:
             yield buffer.getvalue().encode(errors="replace")
             buffer.seek(0)
