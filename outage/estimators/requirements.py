@@ -16,7 +16,7 @@ _MOST_GAUSSIANS = 256
 def of_terms(model: Model) -> str | None:
     if isinstance(model, Sum | Sinr | Expectation):
         return None
-    return "it needs a sum, diversity, sinr or expectation problem, with no fading_correlation"
+    return "it needs a sum, diversity, sinr or expectation problem"
 
 
 def sum_or_sinr(model: Model) -> str | None:

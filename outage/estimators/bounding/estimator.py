@@ -14,7 +14,7 @@ from outage.estimators.requirements import of_terms
 from outage.problems import Expectation, TermModel
 
 # Rough nanoseconds: of drawing one term, and of a round of refinement for each outcome and node.
-_WORK_PER_TERM, _WORK_PER_OUTCOME, _WORK_PER_NODE = 400, 120, 250_000
+WORK_PER_TERM, _WORK_PER_OUTCOME, _WORK_PER_NODE = 400, 120, 250_000
 # About 100 MB of tables, and half a second to make them.
 _MOST_OUTCOMES = 3_000_000
 _MOST_ROUNDS, _MOST_PLANNING_WORK = 40, 4e9
@@ -28,7 +28,7 @@ _POOR_HIT_RATE = 0.05
 _PIVOT_CHANCES = (1.0, 0.2, 0.02, 0.001)
 # Coarser requests plan for this error too, so that a few hundred replications give an interval.
 _COARSEST_TOLERANCE = 0.02
-_LOG_FLOOR = -0.9 * COUNT_DEPTH
+LOG_FLOOR = -0.9 * COUNT_DEPTH
 
 
 class _Fit(NamedTuple):
@@ -62,16 +62,16 @@ class BoundingIs(Estimator[TermModel]):
         for side in _sides(model):
             for pivot_chance in _PIVOT_CHANCES:
                 tree = Tree(question, shape := Shape(side, pivot_chance))
-                fits.append(_fitted(tree, shape, question, rng))
+                fits.append(fitted(tree, shape, question, rng))
                 if not tree.has_pivot or fits[-1].hit_rate > _POOR_HIT_RATE:
                     break
             if fits[-1].hit_rate > _POOR_HIT_RATE:
                 break
         best, terms = min(fits), model.draw_cost.values
-        log_bound = max(best.log_bound, 2 * _LOG_FLOOR)
+        log_bound = max(best.log_bound, 2 * LOG_FLOOR)
         return Plan(
             self.name,
-            work=_WORK_PER_TERM * (1 + terms),
+            work=WORK_PER_TERM * (1 + terms),
             block=block_for(4 * terms),
             log_exception=log_bound,
             data={"shape": list(best.shape), "edges": best.edges},
@@ -79,7 +79,7 @@ class BoundingIs(Estimator[TermModel]):
             numerical_error=terms * tree.error_of_a_leaf + 1e-9,
             log_ceiling=log_bound if model.log_ceiling < math.inf else None,
             binomial=model.has_thresholds,
-            log_floor=_LOG_FLOOR,
+            log_floor=LOG_FLOOR,
         )
 
     @classmethod
@@ -94,10 +94,10 @@ def _sides(model: TermModel) -> list[int]:
     return [-model.function.direction] if model.function.direction else [1, -1]
 
 
-def _fitted(tree: Tree, shape: Shape, question: Question[TermModel], rng: Generator) -> _Fit:
+def fitted(tree: Tree, shape: Shape, question: Question[TermModel], rng: Generator) -> _Fit:
     """Refine the grids for as long as that costs less than the sampling that it may save."""
     terms = question.model.draw_cost.values
-    work_per_miss = _WORK_PER_TERM * terms / min(question.tolerance, _COARSEST_TOLERANCE) ** 2
+    work_per_miss = WORK_PER_TERM * terms / min(question.tolerance, _COARSEST_TOLERANCE) ** 2
     best, spent, loss = _Fit(tree.log_bound, 0.0, shape, tree.edges), 0.0, math.inf
     for _ in range(_MOST_ROUNDS):
         if tree.log_bound == -math.inf or loss < _LEAST_LOSS or spent > _MOST_PLANNING_WORK:

@@ -36,6 +36,8 @@ class Node(ABC):
     children: Sequence["Node"] = ()
     bounds: Floats
     log_masses: Floats
+    # Of the values that it last realised, if it cannot draw exactly within a cell.
+    log_weights: Floats | None = None
 
     @abstractmethod
     def settle(self) -> None:

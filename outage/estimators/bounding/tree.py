@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from outage.estimators.base import Question
 from outage.estimators.bounding.building import Builder
-from outage.estimators.bounding.nodes import Gridded, Leaf, Node, Rounded
+from outage.estimators.bounding.nodes import Choice, Gridded, Leaf, Node, Rounded
 from outage.numerics import Floats, Integers, floats, log_sum
 from outage.numerics.interrupts import checkpoint
 from outage.problems import Expectation, TermModel
@@ -37,10 +37,14 @@ class Shape(NamedTuple):
 
 class Tree:
     def __init__(
-        self, question: Question[TermModel], shape: Shape, edges: list[list[float]] | None = None
+        self,
+        question: Question[TermModel],
+        shape: Shape,
+        edges: list[list[float]] | None = None,
+        builder: Builder | None = None,
     ) -> None:
         self._model, self._level, self._side = question.model, question.log_threshold, shape.side
-        builder = Builder(shape.pivot_chance)
+        builder = builder or Builder(shape.pivot_chance)
         self._root = builder.node(self._model.whole, shape.side)
         self.has_pivot = builder.has_pivot
         self._nodes = _children_first(self._root)
@@ -98,22 +102,28 @@ class Tree:
         shares = np.exp(self._root.log_masses + self._log_steps - self.log_bound)
         top = rng.choice(len(shares), size, p=shares / shares.sum())
         # All that is asked of a shared node is drawn at once, and each asker gets its slice.
-        asked: defaultdict[Node, list[Integers]] = defaultdict(list, {self._root: [top]})
-        chosen: dict[Node, tuple[Integers, list[slice]]] = {}
+        # A request is a row of cells, and a row of the replications that they are for.
+        asked: defaultdict[Node, list[Integers]] = defaultdict(list)
+        asked[self._root].append(np.array([top, np.arange(size)]))
+        chosen: dict[Node, tuple[Integers, Integers, list[slice]]] = {}
         for node in reversed(self._nodes):
             checkpoint()
-            note, wanted = node.choose(np.concatenate(asked.pop(node)), rng)
-            chosen[node] = note, []
-            for child, cells in zip(node.children, wanted, strict=True):
-                start = sum(map(len, asked[child]))
-                chosen[node][1].append(slice(start, start + len(cells)))
-                asked[child].append(cells)
-        values: dict[Node, Floats] = {}
+            cells, owners = np.hstack(asked.pop(node))
+            note, wanted = node.choose(cells, rng)
+            chosen[node] = note, owners, []
+            for index, (child, theirs) in enumerate(zip(node.children, wanted, strict=True)):
+                start = sum(request.shape[1] for request in asked[child])
+                chosen[node][2].append(slice(start, start + len(theirs)))
+                passed = owners[note == index] if isinstance(node, Choice) else owners
+                asked[child].append(np.array([theirs, passed]))
+        log_weights, values = self.log_bound - self._log_steps[top], dict[Node, Floats]()
         for node in self._nodes:
-            note, slices = chosen.pop(node)
+            note, owners, slices = chosen.pop(node)
             parts = [values[c][..., own] for c, own in zip(node.children, slices, strict=True)]
             values[node] = node.realise(note, parts, rng)
-        return floats(self._log_payoff(values[self._root]) - self._log_steps[top] + self.log_bound)
+            if node.log_weights is not None:
+                np.add.at(log_weights, owners, node.log_weights)
+        return floats(log_weights + self._log_payoff(values[self._root]))
 
     def refine(self, growth: float) -> float:
         """Cut the cells whose rounding adds most to the bound, and join those that add nothing.
@@ -121,6 +131,8 @@ class Tree:
         A `growth` of 1 adds about half as many cells again. Returns the share of the bound that
         rounding was estimated to make before.
         """
+        if not self._gridded:
+            return 0.0
         log_worths = self._log_worths()
         losses = [_losses(node, log_worths[node] - self.log_bound) for node in self._gridded]
         # A cell cut in n loses 1/n as much, so the best n goes with the root of its loss.

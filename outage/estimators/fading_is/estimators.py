@@ -8,11 +8,11 @@ from typing import ClassVar
 from numpy.random import Generator
 
 from outage.estimators.base import AnyEstimator, Estimator, Plan, Question, Sampler, block_for
-from outage.estimators.bounding.estimator import _LOG_FLOOR, _WORK_PER_TERM, _fitted
+from outage.estimators.bounding.estimator import LOG_FLOOR, WORK_PER_TERM, fitted
 from outage.estimators.bounding.tree import Shape
 from outage.estimators.fading_is.ladder import Ladder, Rung, extended
 from outage.estimators.fading_is.methods import ByDiscs, ByRays, GainMethod
-from outage.estimators.fading_is.nested import WeightedTree, fading_receivers, side_of
+from outage.estimators.fading_is.nested import fading_receivers, side_of, weighted_tree
 from outage.estimators.fading_is.tilt import LOG_REACH
 from outage.problems import Model, TermModel
 from outage.problems.correlated_diversity import CorrelatedDiversity
@@ -60,20 +60,20 @@ class _OfGains(Estimator[TermModel]):
                 rungs[receiver] = extended(known, receiver, self.method, depth, rng)
                 return Ladder(receiver, self.method, rungs[receiver])
 
-            tree = WeightedTree(question, ladder_of)
-            fit = _fitted(tree, Shape(side_of(question.model), 1.0), question, rng)
+            tree = weighted_tree(question, ladder_of)
+            fit = fitted(tree, Shape(side_of(question.model), 1.0), question, rng)
             if fit.log_bound > log_depth + _LOG_MARGIN:
                 break
-        terms, log_bound = question.model.draw_cost.values, max(fit.log_bound, 2 * _LOG_FLOOR)
+        terms, log_bound = question.model.draw_cost.values, max(fit.log_bound, 2 * LOG_FLOOR)
         work = sum(map(self.method.work, fading_receivers(question.model)))
         return Plan(
             self.name,
-            work=work + _WORK_PER_TERM * (1 + terms),
+            work=work + WORK_PER_TERM * (1 + terms),
             block=block_for(8 * terms),
             log_exception=log_bound,
             data={"ladders": [list(map(list, own)) for own in rungs.values()], "edges": fit.edges},
             numerical_error=terms * tree.error_of_a_leaf + _ROUNDING,
-            log_floor=_LOG_FLOOR,
+            log_floor=LOG_FLOOR,
             log_second_moment=math.inf if question.model.has_infinite_variance else None,
         )
 
@@ -89,7 +89,7 @@ class _OfGains(Estimator[TermModel]):
         def ladder_of(receiver: CorrelatedBranches) -> Ladder:
             return Ladder(receiver, cls.method, [Rung(*rung) for rung in next(stored)])
 
-        return WeightedTree(question, ladder_of, plan.data["edges"]).draw
+        return weighted_tree(question, ladder_of, plan.data["edges"]).draw
 
 
 @dataclass(frozen=True)

@@ -62,9 +62,6 @@ class Ladder(Node):
     Its weight is 0 if it lands under the cell. The top cell takes plain draws.
     """
 
-    # Of the latest draws.
-    log_weights: Floats
-
     def __init__(self, receiver: CorrelatedBranches, method: GainMethod, rungs: list[Rung]) -> None:
         self._receiver, self._rungs = receiver, rungs[::-1]
         self._samplers = [method.sampler(receiver, r.log_snr, r.settings) for r in self._rungs]

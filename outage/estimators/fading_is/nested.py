@@ -1,18 +1,12 @@
 """A nesting that holds correlated receivers, as the rounded tree of `bounding_is` with weights."""
 
-from collections import defaultdict
 from collections.abc import Callable
-
-import numpy as np
-from numpy.random import Generator
 
 from outage.estimators.base import Question
 from outage.estimators.bounding.building import Builder
-from outage.estimators.bounding.nodes import Choice, Gridded, Mapped, Node
-from outage.estimators.bounding.tree import Tree, _children_first
+from outage.estimators.bounding.nodes import Mapped, Node
+from outage.estimators.bounding.tree import Shape, Tree
 from outage.estimators.fading_is.ladder import Ladder
-from outage.numerics import Floats, Integers, floats
-from outage.numerics.interrupts import checkpoint
 from outage.problems import Expectation, Model, Sinr, Sum, TermModel
 from outage.problems.correlated_diversity import CorrelatedDiversity
 from outage.terms import Continuous, Term
@@ -63,51 +57,10 @@ class _Builder(Builder):
         return Mapped(ladder, lambda y: term.location + term.stretch * (y + top))
 
 
-class WeightedTree(Tree):
-    def __init__(
-        self,
-        question: Question[TermModel],
-        ladder_of: Callable[[CorrelatedBranches], Ladder],
-        edges: list[list[float]] | None = None,
-    ) -> None:
-        self._model, self._level = question.model, question.log_threshold
-        self._side = side_of(self._model)
-        self._root = _Builder(ladder_of).node(self._model.whole, self._side)
-        self._nodes = _children_first(self._root)
-        self._gridded = [node for node in self._nodes if isinstance(node, Gridded)]
-        if edges is not None:
-            for node, stored in zip(self._gridded, edges, strict=True):
-                node.edges = np.array(stored, dtype=np.float64)
-        self._settle()
-
-    def refine(self, growth: float) -> float:
-        return super().refine(growth) if self._gridded else 0.0
-
-    def draw(self, rng: Generator, size: int) -> Floats:
-        """As a `Tree` draws, but each value knows its replication, which takes on its weight."""
-        if self.log_bound == -np.inf:
-            return np.full(size, -np.inf)
-        shares = np.exp(self._root.log_masses + self._log_steps - self.log_bound)
-        top = rng.choice(len(shares), size, p=shares / shares.sum())
-        # Each request has a row of cells, and a row of the replications that they are for.
-        asked: defaultdict[Node, list[Integers]] = defaultdict(list)
-        asked[self._root].append(np.array([top, np.arange(size)]))
-        chosen: dict[Node, tuple[Integers, Integers, list[slice]]] = {}
-        for node in reversed(self._nodes):
-            checkpoint()
-            cells, owners = np.hstack(asked.pop(node))
-            note, wanted = node.choose(cells, rng)
-            chosen[node] = note, owners, []
-            for index, (child, theirs) in enumerate(zip(node.children, wanted, strict=True)):
-                start = sum(request.shape[1] for request in asked[child])
-                chosen[node][2].append(slice(start, start + len(theirs)))
-                passed = owners[note == index] if isinstance(node, Choice) else owners
-                asked[child].append(np.array([theirs, passed]))
-        log_weights, values = self.log_bound - self._log_steps[top], dict[Node, Floats]()
-        for node in self._nodes:
-            note, owners, slices = chosen.pop(node)
-            parts = [values[c][..., own] for c, own in zip(node.children, slices, strict=True)]
-            values[node] = node.realise(note, parts, rng)
-            if isinstance(node, Ladder):
-                np.add.at(log_weights, owners, node.log_weights)
-        return floats(log_weights + self._log_payoff(values[self._root]))
+def weighted_tree(
+    question: Question[TermModel],
+    ladder_of: Callable[[CorrelatedBranches], Ladder],
+    edges: list[list[float]] | None = None,
+) -> Tree:
+    shape = Shape(side_of(question.model), _PIVOT_CHANCE)
+    return Tree(question, shape, edges, _Builder(ladder_of))
