@@ -13,14 +13,26 @@ from outage import estimators, families, functions
 from outage.engine.job import Estimate, Stop
 from outage.engine.local import estimate
 from outage.engine.many import estimate_many
-from outage.problems import CdmaUplink, Diversity, Expectation, Sinr, Sum
+from outage.problems import (
+    CdmaUplink,
+    Coverage,
+    Diversity,
+    Expectation,
+    LineOfSight,
+    Sinr,
+    Site,
+    Sum,
+)
 
 __all__ = [
     "CdmaUplink",
+    "Coverage",
     "Diversity",
     "Estimate",
     "Expectation",
+    "LineOfSight",
     "Sinr",
+    "Site",
     "Stop",
     "Sum",
     "estimate",

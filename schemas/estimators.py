@@ -22,6 +22,7 @@ class NoOptions(_Options):
         "convolution",
         "naive",
         "bounding_is",
+        "coverage_is",
         "fading_sequential",
         "fading_radial",
         "poisson_is",

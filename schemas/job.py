@@ -93,7 +93,8 @@ class JobSpec(Spec):
         elif not given:
             raise field_error(POINT_FIELDS[0], f"give one of {', '.join(POINT_FIELDS)}")
         elif self.thresholds_dbm and (
-            self.problem.type == "cdma_uplink" or is_ratio(self.model_dump()["problem"])
+            self.problem.type in ("cdma_uplink", "coverage")
+            or is_ratio(self.model_dump()["problem"])
         ):
             reason = f"the threshold of this {self.problem.type} is a ratio of powers, not a power"
             raise field_error("thresholds_dbm", f"{reason}; give thresholds_db")

@@ -19,7 +19,7 @@ _POWERS = [
     (("noise", "noise_db", "noise_dbm"), "no noise"),
 ]
 _POWER_OF = {form: power for power in _POWERS for form in power[0]}
-_IN_DBM = [form for form in _POWER_OF if form.endswith("_dbm")]
+_IN_DBM = [*(form for form in _POWER_OF if form.endswith("_dbm")), "cells_dbm"]
 # The default relative error: a smaller share cannot move the answer by more than that.
 _MOST_SHARE_PAST_AN_END = 0.01
 _ENDS = {

@@ -9,6 +9,7 @@ from outage.problems.cdma.geometry import MOST_RINGS
 from outage.terms import Poisson
 from outage.terms.composing import check_defined
 from schemas.base import NotBoolean, Path
+from schemas.coverage import CoverageProblem
 from schemas.functions import FunctionSpec
 from schemas.terms.base import BaseTerm, Whole, placed, written_out
 from schemas.terms.nested import DiversityFields, SinrFields, SumFields, Terms
@@ -94,6 +95,11 @@ class CdmaProblem(_Problem):
 
 
 ProblemSpec = Annotated[
-    SumProblem | DiversityProblem | SinrProblem | ExpectationProblem | CdmaProblem,
+    SumProblem
+    | DiversityProblem
+    | SinrProblem
+    | ExpectationProblem
+    | CdmaProblem
+    | CoverageProblem,
     Field(discriminator="type"),
 ]

@@ -2,16 +2,16 @@
 
 import math
 
-from outage.convolution import common_factor, largest, nested, quick, sums, uplink
+from outage.convolution import common_factor, coverage, largest, nested, quick, sums, uplink
 from outage.convolution.results import Values
 from outage.convolution.shared_shadowing import is_shared
 from outage.numerics import Floats, floats
-from outage.problems import CdmaUplink, Expectation, Model, Sinr, Sum
+from outage.problems import CdmaUplink, Coverage, Expectation, Model, Sinr, Sum
 from outage.problems.expectation import log_gain
 
 
 def objection(model: Model) -> str | None:
-    if isinstance(model, CdmaUplink):
+    if isinstance(model, CdmaUplink | Coverage):
         return None
     if not isinstance(model, Sum | Sinr | Expectation):
         return "it has no method for this kind of problem"
@@ -30,6 +30,8 @@ def solve(model: Model, log_thresholds: Floats, log_least: float = -math.inf) ->
 def solve_adaptively(model: Model, log_thresholds: Floats, log_least: float = -math.inf) -> Values:
     if isinstance(model, CdmaUplink):
         return uplink.outage(model, log_thresholds)
+    if isinstance(model, Coverage):
+        return coverage.at_one_place(model, log_thresholds)
     if isinstance(model, Expectation):
         log_gains = floats([log_gain(level) for level in log_thresholds])
         if model.is_flat:

@@ -14,6 +14,7 @@ from outage.estimators import (
     CdmaIs,
     Convolution,
     CovarianceScaling,
+    CoverageIs,
     FadingRadial,
     FadingSequential,
     LognormalLines,
@@ -41,6 +42,7 @@ _WITHOUT_TABLES: list[Candidate] = [
     (LognormalSequential(), 0.0),
     (CovarianceScaling(), 0.0),
     (PoissonIs(), 0.0),
+    (CoverageIs(), 0.0),
 ]
 
 

@@ -4,6 +4,7 @@ from outage.estimators.auto import Auto
 from outage.estimators.bounding import BoundingIs
 from outage.estimators.cdma_is import CdmaIs
 from outage.estimators.convolution import Convolution
+from outage.estimators.coverage_is import CoverageIs
 from outage.estimators.exponential_twisting import ExponentialTwisting
 from outage.estimators.fading_is import FadingRadial, FadingSequential
 from outage.estimators.hazard_twisting.estimators import Hrt, HrtSoc
@@ -25,6 +26,7 @@ __all__ = [
     "ConditionalMc",
     "Convolution",
     "CovarianceScaling",
+    "CoverageIs",
     "ExponentialTwisting",
     "FadingRadial",
     "FadingSequential",

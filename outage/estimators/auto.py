@@ -9,6 +9,7 @@ from outage.estimators.base import AnyEstimator, Estimator, Plan, Question, Samp
 from outage.estimators.bounding import BoundingIs
 from outage.estimators.cdma_is import CdmaIs
 from outage.estimators.convolution import Convolution
+from outage.estimators.coverage_is import CoverageIs
 from outage.estimators.fading_is import FadingRadial, FadingSequential, in_order_of_promise
 from outage.estimators.hazard_twisting.estimators import HrtSoc
 from outage.estimators.lognormal.lines import LognormalLines
@@ -41,6 +42,7 @@ _CANDIDATES: list[Candidate] = [
     (LognormalTilting(), 0.02),
     (LognormalSequential(), 0.02),
     (CdmaIs(), 0.0),
+    (CoverageIs(), 0.0),
     (Splitting(particles=500), 0.0),
 ]
 # The papers' samplers take few composed terms, and see shadowed fading only through the table that

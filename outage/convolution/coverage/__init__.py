@@ -20,6 +20,7 @@ wrong, but gives a large stated error.
 from outage.convolution.coverage.answers import (
     Outages,
     Thresholds,
+    at_one_place,
     folded_moments,
     likeliest_servers,
     outages,
@@ -31,6 +32,7 @@ __all__ = [
     "Outages",
     "Places",
     "Thresholds",
+    "at_one_place",
     "folded_moments",
     "likeliest_servers",
     "outages",

@@ -1,20 +1,37 @@
-"""The questions that can be asked of many places."""
+"""The questions that can be asked of many places, or of one."""
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
-from outage.convolution.coverage.places import Places
-from outage.numerics import Floats, Integers, floats
+from outage.convolution.coverage import folding, roots
+from outage.convolution.coverage.accuracy import FOR_MAPS, FOR_ONE_PLACE
+from outage.convolution.coverage.curves import Curves
+from outage.convolution.coverage.places import Places, blocks, cell_columns
+from outage.convolution.coverage.servers import likeliest_sites
+from outage.convolution.results import Values
+from outage.numerics import Floats, Integers, floats, quiet_log
+from outage.problems.coverage import NATS_A_DB, Coverage
 
-_DB = np.log(10) / 10
-_DRAWS = 2000
+_CONVERGED = 0.01
+# An absolute error that will do too. With fading, it is only where floats end.
+_CONVERGED_ABSOLUTE = {"rayleigh": 1e-280, "none": 1e-4}
+# Sites kept apart: at first, and then where folding the rest costs too much accuracy.
+_NEAR_FOR_MAPS = (48, 192)
+# One place folds only what the inversion has no memory for.
+_NEAR_FOR_ONE_PLACE = {"rayleigh": (10**9,), "none": (400,)}
+# The logit of the outage seldom rises faster than this for each neper of threshold.
+_USUAL_SLOPE = 3
 
 
 class Outages(NamedTuple):
     """Each is places × thresholds."""
 
+    # An answer that is under its own error is given as that error, with a relative error of 1.
     means: Floats
     relative_errors: Floats
     # Within 1%; without fading, within 1% or 1e-4 absolute.
@@ -28,69 +45,92 @@ class Thresholds(NamedTuple):
     sinr_db: Floats
     # Of the outage at that threshold.
     relative_errors: Floats
+    # Within 1%.
     converged: NDArray[np.bool_]
 
 
-def _by_cell(places: Places, values: Floats | float) -> Floats:
-    count = max(int(places.site_of_cell.max()) + 1, np.shape(np.atleast_1d(values))[-1])
-    return np.broadcast_to(values, (len(places.cells_db), count))[:, places.site_of_cell]
+def _curves_of(places: Places) -> Iterator[tuple[slice, Curves]]:
+    count = len(places.cells_db)
+    log_noise = NATS_A_DB * np.broadcast_to(places.noise_db, count).astype(float)
+    shape = count, folding.MOMENTS
+    folded = np.broadcast_to(0.0 if places.folded is None else places.folded, shape)
+    folded_error = np.broadcast_to(places.folded_error, count)
+    if not (log_noise < np.inf).all():
+        raise ValueError("noise_db must be a number, or −inf for none")
+    if not ((folded >= 0).all() and (folded_error >= 0).all()):
+        raise ValueError("folded and folded_error must be numbers, 0 or more")
+    for rows, heard in blocks(places):
+        receiver = places.antennas, places.fading, FOR_MAPS, _NEAR_FOR_MAPS
+        yield rows, Curves(heard, log_noise[rows], folded[rows], folded_error[rows], *receiver)
 
 
-def _snapshots_db(places: Places) -> Floats:
-    rng, site = np.random.default_rng(0), places.site_of_cell
-    count, shape = len(places.cells_db), (_DRAWS, site.max() + 1)
-    normal, uniform = rng.normal(size=shape)[:, site], rng.random(shape)[:, site]
-    factor, own = (rng.random((_DRAWS, len(site))) < places.load) * 1.0, np.ones(_DRAWS)
-    if places.fading == "rayleigh":
-        factor *= rng.exponential(size=factor.shape)
-        own = rng.gamma(places.antennas, size=_DRAWS)
-    fields = places.sigma_db, places.los_probability, places.los_gain_db, places.los_sigma_db
-    sigma, chance, gain, clear = (_by_cell(places, field) for field in fields)
-    noise = np.broadcast_to(np.exp(_DB * floats(places.noise_db)), count)
-    noise = noise if places.folded is None else noise + places.folded[:, 0]
-    sinr, rows = np.zeros((count, _DRAWS)), np.arange(_DRAWS)
-    with np.errstate(divide="ignore"):
-        for p in np.flatnonzero(places.cells_db.max(axis=1) > -np.inf):
-            shift = np.where(uniform < chance[p], gain[p] + clear[p] * normal, sigma[p] * normal)
-            power = np.exp(_DB * (places.cells_db[p] + shift))
-            best = power.argmax(axis=1)
-            signal, power[rows, best] = power[rows, best] * own, 0.0
-            sinr[p] = signal / ((power * factor).sum(axis=1) + noise[p])
-        return floats(np.log(sinr) / _DB)
+def _with_relative_errors(means: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    means = np.minimum(np.maximum(means, errors), 1.0)
+    return means, np.minimum(errors / np.where(means > 0, means, 1.0), 1.0)
 
 
 def outages(places: Places, thresholds_db: ArrayLike) -> Outages:
     """P(SINR ≤ threshold) at each place. A place with no signal has outage 1."""
-    means = (_snapshots_db(places)[:, :, None] <= floats(thresholds_db)).mean(axis=1)
-    errors = 2 * np.sqrt((1 - means) / (_DRAWS * means + 1))
-    return Outages(means, errors, errors <= 0.01)
+    log_thresholds = NATS_A_DB * floats(thresholds_db)
+    if not np.isfinite(log_thresholds).all():
+        raise ValueError("thresholds_db must be finite numbers")
+    means, errors = np.empty((2, len(places.cells_db), len(log_thresholds)))
+    for rows, curves in _curves_of(places):
+        means[rows], errors[rows] = curves.at(np.tile(log_thresholds, (len(curves.log_noise), 1)))
+    means, relative = _with_relative_errors(means, errors)
+    is_close = errors <= _CONVERGED_ABSOLUTE[places.fading]
+    return Outages(means, relative, is_close | (relative <= _CONVERGED))
 
 
 def thresholds_for(places: Places, targets: ArrayLike) -> Thresholds:
-    """The SINR that has each of these outage probabilities, at each place."""
+    """The least SINR that has each of these outage probabilities, at each place."""
     wanted = floats(targets)
-    found = np.quantile(_snapshots_db(places), wanted, axis=1, method="lower").T
-    errors = np.broadcast_to(2 * np.sqrt((1 - wanted) / (_DRAWS * wanted)), found.shape)
-    return Thresholds(found, errors, errors <= 0.01)
+    if not ((wanted > 0) & (wanted < 1)).all():
+        raise ValueError("targets must be above 0 and under 1")
+    slope = min(places.antennas, _USUAL_SLOPE) if places.fading == "rayleigh" else _USUAL_SLOPE
+    depth = max(places.antennas, slope)
+    guess = math.log(places.antennas) + 1 + special.logit(wanted) / depth
+    found, errors = np.empty((2, len(places.cells_db), len(wanted)))
+    for rows, curves in _curves_of(places):
+        start = np.tile(guess, (len(curves.log_noise), 1))
+        found[rows], errors[rows] = roots.search(curves.at, wanted, start, slope)
+    return Thresholds(found / NATS_A_DB, errors, errors <= _CONVERGED)
 
 
 def likeliest_servers(places: Places) -> Integers:
     """At each place, the column of the cell that most often serves; −1 where none has a signal."""
-    gain = _by_cell(places, places.los_probability) * _by_cell(places, places.los_gain_db)
-    best = (places.cells_db + gain).argmax(axis=1)
-    return np.where(places.cells_db.max(axis=1) > -np.inf, best, -1)
+    columns, best = cell_columns(places), np.full(len(places.cells_db), -1)
+    for rows, heard in blocks(places) if np.size(places.cells_db) else ():
+        sites = likeliest_sites(heard)
+        cells = columns[sites]
+        levels = np.take_along_axis(places.cells_db[rows], cells, axis=1)
+        strongest = np.where(cells < 0, -np.inf, levels).argmax(axis=1)
+        best[rows] = np.where(sites < 0, -1, cells[np.arange(len(cells)), strongest])
+    return best
 
 
 def folded_moments(places: Places) -> Floats:
-    """P × 3 moments of the interference from all these sites, for `Places.folded`.
+    """P × 4 moments of the interference from all these sites, for `Places.folded`.
 
-    The first column is the mean power, in linear units. Each column adds up over sites.
+    The first column is the mean power, in linear units. The others are its first three moments at
+    full load, site by site. Each column adds up over sites.
     """
-    fields = places.sigma_db, places.los_probability, places.los_gain_db, places.los_sigma_db
-    sigma, chance, gain, clear = (_by_cell(places, field) for field in fields)
-    columns = []
-    for k in _DB * np.arange(1, 4):
-        shadowing = (1 - chance) * np.exp((k * sigma) ** 2 / 2)
-        shadowing += chance * np.exp(k * gain + (k * clear) ** 2 / 2)
-        columns.append((places.load * np.exp(k * places.cells_db) * shadowing).sum(axis=1))
-    return np.stack(columns, axis=1)
+    moments = np.empty((len(places.cells_db), folding.MOMENTS))
+    for rows, heard in blocks(places):
+        moments[rows] = folding.site_moments(heard).sum(axis=1)
+    return moments
+
+
+def at_one_place(problem: Coverage, log_thresholds: Floats) -> Values:
+    curves = Curves(
+        problem.heard.part(None),
+        floats(problem.log_noise),
+        np.zeros((1, folding.MOMENTS)),
+        np.zeros(1),
+        problem.antennas,
+        problem.fading,
+        FOR_ONE_PLACE,
+        _NEAR_FOR_ONE_PLACE[problem.fading],
+    )
+    means, errors = _with_relative_errors(*curves.at(log_thresholds[None]))
+    return Values(quiet_log(means[0]), errors[0])

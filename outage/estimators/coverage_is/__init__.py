@@ -1,0 +1,3 @@
+from outage.estimators.coverage_is.estimator import CoverageIs
+
+__all__ = ["CoverageIs"]
