@@ -15,6 +15,7 @@ from outage.convolution.totals import Total
 from outage.numerics import (
     Floats,
     Integers,
+    floats,
     log_difference,
     log_or_minus_inf,
     log_sum,
@@ -86,7 +87,7 @@ def _sinr(terms: tuple[Term, ...], noise: float, log_thresholds: Floats, floor: 
 
     def log_g(log_s: Floats, point: Integers) -> Floats:
         excess = np.logaddexp(log_s, log_noise) - log_median_limits[point]
-        return special.log_ndtr(excess / signal.stretch)
+        return floats(special.log_ndtr(excess / signal.stretch))
 
     bends = log_median_limits[:, None] + signal.stretch * _NORMAL_BENDS
     log_p, errors = total.mean(log_g, log_difference(bends, log_noise), np.zeros(2))
@@ -108,4 +109,4 @@ def _rounding(terms: Sequence[Term], log_thresholds: Floats, log_p: Floats) -> F
     """What the last digits of the logs do to a tail, which is steep where a term is narrow."""
     mu, sigma = locations_and_stretches(terms)
     blur = _LOG_ROUNDING * ((1 + np.abs(mu) + np.abs(log_thresholds)) / sigma).sum(axis=0)
-    return blur * np.sqrt(1 - 2 * np.minimum(log_p, 0))
+    return floats(blur * np.sqrt(1 - 2 * np.minimum(log_p, 0)))

@@ -66,7 +66,7 @@ def fitted_fan(region: Region, rng: Generator) -> Fan:
         log_values, log_claims, squares = draw(region, fan, rng, _PILOT_SIZE)
         if not np.isfinite(log_values).any():
             break
-        variance = special.softmax(log_values) @ squares / max(region.dimension - 1, 1)
+        variance = float(special.softmax(log_values) @ squares) / max(region.dimension - 1, 1)
         fan = Fan(directions, refitted(prior, log_values, log_claims), math.sqrt(max(variance, 1)))
     return fan
 
