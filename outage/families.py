@@ -84,7 +84,7 @@ def weibull(*, shape: float, scale: float = 1.0) -> Continuous:
 
 def nakagami(*, m: float, mean: float = 1.0) -> Continuous:
     require_positive(m=m, mean=mean)
-    return gamma(shape=m, scale=mean).shifted(-math.log(m))
+    return Continuous(LogGamma(float(m)), location=math.log(mean) - math.log(m))
 
 
 def exponential(*, mean: float = 1.0) -> Continuous:

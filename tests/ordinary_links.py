@@ -38,7 +38,7 @@ def _term(rng, family, style, activity):
         term = families.shadowed(term, sigma=sigma)
     term = term.shifted(DB * rng.uniform(-spread, spread))
     if rng.random() < activity:
-        return families.intermittent(term, activity=10 ** rng.uniform(-3, 0))
+        return families.intermittent(term, activity=10 ** -rng.uniform(0, rng.choice([2, 12])))
     return term
 
 
@@ -82,5 +82,7 @@ def random_question(seed):
         loudest = max(_rough_level(term, log_p / 2, True) for term in terms)
         level = _rough_level(signal, log_p / 2, False) - math.log(math.exp(loudest) + noise)
         model = Sinr(signal, terms, noise)
+    if rng.random() < 0.15:  # into the bulk, or past it
+        level += rng.uniform(0, 15) * model.direction
     labels = f"kind: {kind}", f"style: {style}", f"terms: {family}", f"activity: {activity > 0}"
     return labels, model, float(level)

@@ -37,6 +37,8 @@ def estimate_many(
     A number or a list of numbers in `thresholds` serves every problem. A list of lists gives each
     problem its own. So it is with `targets` and `gains`. `stop` and `seed` apply to each problem.
     """
+    if isinstance(problems, Problem):
+        raise TypeError("problems must be a list of problems; for one alone, use estimate")
     problems = list(problems)
     method, stop = method_named(estimator), stop or Stop()
     seed = draw_seed() if seed is None else seed
@@ -49,6 +51,8 @@ def estimate_many(
     )
     jobs = []
     for index, (problem, its_thresholds, its_targets, its_gains) in enumerate(asked):
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problems[{index}] must be a problem, such as a Sum or an Sinr")
         try:
             jobs.append(
                 Job(

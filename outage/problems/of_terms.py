@@ -11,6 +11,7 @@ from numpy.random import Generator
 from outage.numerics import Floats
 from outage.problems.base import DrawCost, Model
 from outage.terms import Continuous, Poisson, Term
+from outage.terms.chances import Mixture
 from outage.terms.correlation import Correlation, sample_together
 from outage.terms.simple import TIE_TOLERANCE
 
@@ -55,7 +56,7 @@ class TermModel(Model):
         """The log of the answer, if the threshold is at 0, or beyond every value."""
         if log_threshold == -math.inf:
             return self.whole.log_end_masses()[0] if self.direction > 0 else 0.0
-        if self.is_flat:
+        if all(map(_has_no_bounds, self.terms)):
             return None
         best, worst = (
             self.direction * (end - log_threshold)
@@ -76,6 +77,13 @@ class TermModel(Model):
 
     def draw_outcomes(self, log_threshold: float, rng: Generator, size: int) -> Floats:
         return self.log_outcome(log_threshold, self.sample_terms(rng, size))
+
+
+def _has_no_bounds(term: Term) -> bool:
+    """As far as is plain at a glance, which is far quicker than working out its range."""
+    if type(term) is Mixture:
+        return any(map(_has_no_bounds, term.components))
+    return isinstance(term, _FLAT)
 
 
 def check_selection(field: str, chosen: int | None, terms: Sequence[Term]) -> None:

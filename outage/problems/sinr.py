@@ -7,7 +7,7 @@ from functools import cached_property
 
 from outage.numerics import Floats, log_or_minus_inf, require_not_negative
 from outage.problems.of_terms import TermModel, as_outcomes
-from outage.terms import Term
+from outage.terms import Continuous, Term
 from outage.terms.certainty import surely_below
 from outage.terms.composing import check_defined
 from outage.terms.correlation import Correlation, checked
@@ -27,7 +27,8 @@ class Sinr(TermModel):
         object.__setattr__(self, "interferers", tuple(self.interferers))
         require_not_negative(noise=self.noise)
         object.__setattr__(self, "correlation", checked(self.correlation, self.terms))
-        if not self.is_flat:  # among counts, 0/0 has always been an outage
+        # A continuous signal is never 0 or ∞. Among counts, 0/0 has always been an outage.
+        if not (isinstance(self.signal, Continuous) or self.is_flat):
             check_defined(self.whole)
 
     @property

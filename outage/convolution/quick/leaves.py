@@ -76,9 +76,11 @@ def _unshadowed(row: Row, lattice: Lattice) -> Table:
     logs = np.empty(2 * middle + 1)
     logs[middle] = constant + _log_shape(row, start * step)
     low, high, lost, lost_share = 0, 0, 0.0, 0.0
+    # The mass that is nearer to outage than the other end is.
+    nearer = row.on if lattice.upper else 1.0
     for way in (-1, 1):
         is_outage_side = (way > 0) == lattice.upper
-        allowed = lattice.absolute if is_outage_side else lattice.relative
+        allowed = lattice.absolute if is_outage_side else lattice.relative * nearer
         log_allowed, node, beyond = math.log(allowed), 0, math.inf
         while beyond > allowed:
             if way > 0 and start + node >= lattice.top:
@@ -96,7 +98,7 @@ def _unshadowed(row: Row, lattice: Lattice) -> Table:
         for spare in range(node + way, node + way * (PAD + 1), way):
             logs[middle + spare] = constant + _log_shape(row, (start + spare) * step)
         low, high = (node, high) if way < 0 else (low, node)
-        lost, lost_share = (beyond, lost_share) if is_outage_side else (lost, beyond)
+        lost, lost_share = (beyond, lost_share) if is_outage_side else (lost, beyond / nearer)
     kept = logs[middle + low - PAD : middle + high + PAD + 1]
     errors = np.zeros(high - low + 1)
     return Table(start + low, kept, errors, roughness_of(kept), row.off, lost, lost_share)
@@ -105,8 +107,10 @@ def _unshadowed(row: Row, lattice: Lattice) -> Table:
 @kernel
 def _shadowed(row: Row, lattice: Lattice) -> Table:
     """The fading's density times the normal one, summed on a lattice that resolves both."""
-    resolved = min(width(row), _WIDEST_RESOLVED)
-    split = math.ceil(min(resolved / min(fading_width(row), row.sigma), MOST_NODES))
+    resolved, finest = min(width(row), _WIDEST_RESOLVED), min(fading_width(row), row.sigma)
+    if resolved > MOST_NODES * finest:
+        return too_wide()
+    split = math.ceil(resolved / finest)
     step = lattice.step / split
     fading = _unshadowed(
         row, Lattice(step, lattice.upper, lattice.absolute, lattice.relative, NO_TOP)

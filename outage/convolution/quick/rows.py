@@ -7,7 +7,7 @@ import numpy as np
 
 from outage.numerics import Floats
 from outage.numerics.compiled import inlined
-from outage.terms import ZERO, Continuous, Term
+from outage.terms import Constant, Continuous, Term
 from outage.terms.bessel_laws import LogNoncentralGamma
 from outage.terms.chances import Mixture
 from outage.terms.laws import LogGamma, Normal
@@ -16,7 +16,7 @@ from outage.terms.shadowed_law import Shadowed
 # A kernel cannot be interrupted, and with this many terms it still ends in a fraction of a second.
 _MOST_TERMS = 128
 # Within these, logs keep ten digits and a density's series is short.
-_MOST_LOCATION, _MOST_SHAPE, _MOST_SHIFT = 1000.0, 1000.0, 300.0
+_MOST_LOCATION, _MOST_SPREAD, _MOST_SHAPE, _MOST_SHIFT = 1000.0, 100.0, 1000.0, 300.0
 
 
 class Row(NamedTuple):
@@ -57,18 +57,21 @@ def _numbers_of(term: Term) -> tuple[float, ...] | None:
     # Exact types, as `isinstance` of an abstract class costs more than all the rest.
     location, stretch, on, off = term.location, term.stretch, 1.0, 0.0
     if type(term) is Mixture and len(term.components) == 2:
-        active = int(term.components[0] == ZERO)
-        if term.components[1 - active] != ZERO:
+        active = int(type(term.components[0]) is Constant)
+        idle = term.components[1 - active]
+        if not (type(idle) is Constant and idle.is_zero):
             return None
         on, off = term.probabilities[active], term.probabilities[1 - active]
         term = term.components[active]
         location, stretch = location + stretch * term.location, stretch * term.stretch
     if type(term) is not Continuous or not abs(location) < _MOST_LOCATION:
         return None
+    if not 0 < stretch < _MOST_SPREAD:
+        return None
     law, sigma = term.law, 0.0
     if type(law) is Normal:
         return location, 1.0, 0.0, 0.0, stretch, on, off
-    if type(law) is Shadowed:
+    if type(law) is Shadowed and stretch * law.sigma < _MOST_SPREAD:
         law, sigma = law.fading, stretch * law.sigma
     if type(law) is LogGamma and law.shape <= _MOST_SHAPE:
         return location, stretch, law.shape, 0.0, sigma, on, off

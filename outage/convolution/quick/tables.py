@@ -32,7 +32,8 @@ class Lattice(NamedTuple):
     """Nodes at whole multiples of `step`, and how much of each table's ends may be left out.
 
     On the side where outage lies, a mass that is left out may all belong to the answer, so it must
-    be under `absolute`. On the other side it takes at most its own share, `relative`, with it.
+    be under `absolute`. On the other side it takes at most its share of the mass that is nearer
+    to outage, and that share must be under `relative`.
     """
 
     step: float
@@ -119,7 +120,8 @@ def finished(density: Computed, lattice: Lattice) -> Table:
     """Trimmed to where its mass is, and continued past each end by a parabola."""
     values, step = density.values, lattice.step
     floor = _FLOOR_FACTOR * lattice.absolute
-    mass = density.off + floor
+    # What is nearer to outage than the other end is. On the right, that leaves out being off.
+    mass = floor if lattice.upper else floor + density.off
     for value in values:
         mass += step * value
     limits = _TRIM_FACTOR * lattice.absolute, _TRIM_FACTOR * lattice.relative * mass
