@@ -15,7 +15,7 @@ from outage import Stop, families
 from outage.numerics.compiled import cpu_clock
 
 # A run that has not converged by then is stopped, and its time is a lower bound.
-BUDGET = 5.0
+BUDGET = 2.0
 SEEDS = 400
 # The error of the long run that stands for the truth: under a fifth of the others'.
 TRUTH_ERROR, COVERAGE_ERROR = 0.002, 0.02
