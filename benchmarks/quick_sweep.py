@@ -39,6 +39,8 @@ def main(count=20_000, first=0):
                 print(f"seed {seed}: {log_value} ± {error:.1e}, not {log_true} ± {its_error:.1e}")
         for group in (*style, "all"):
             tallies[group].update(tally)
+        if (done := seed + 1 - first) % 1000 == 0:
+            print(f"{done} done, {tallies['all']['taken']} taken, largest gap {worst:.2f}")
     row("group", "problems", "taken", "under 1e-12", "unchecked", "mean µs")
     for group, tally in sorted(tallies.items()):
         problems = tally["problems"]

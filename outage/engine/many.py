@@ -1,6 +1,7 @@
 """Many jobs at once, without a job's worth of steps for each."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from outage.engine.at_once import answer_at_once
 from outage.engine.job import Estimate, Job, Stop
@@ -75,9 +76,9 @@ def estimate_many(
 def _for_each(name: str, values: _NumbersForEach, count: int) -> list[list[float]]:
     if not isinstance(values, Iterable):
         return [listed(values)] * count
-    entries = list(values)
+    entries: list[Any] = list(values)
     if not any(isinstance(entry, Iterable) for entry in entries):
-        return [listed(entries)] * count  # type: ignore[arg-type]
+        return [listed(entries)] * count
     if len(entries) != count:
         raise ValueError(
             f"{name} must hold one list for each of the {count} problems, not {len(entries)}"

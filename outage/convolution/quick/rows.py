@@ -72,7 +72,8 @@ def _numbers_of(term: Term) -> tuple[float, ...] | None:
     if type(law) is Normal:
         return location, 1.0, 0.0, 0.0, stretch, on, off
     if type(law) is Shadowed and stretch * law.sigma < _MOST_SPREAD:
-        law, sigma = law.fading, stretch * law.sigma
+        sigma = stretch * law.sigma
+        law = law.fading
     if type(law) is LogGamma and law.shape <= _MOST_SHAPE:
         return location, stretch, law.shape, 0.0, sigma, on, off
     if type(law) is LogNoncentralGamma and law.shape <= _MOST_SHAPE and law.shift <= _MOST_SHIFT:

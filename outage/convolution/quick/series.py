@@ -1,7 +1,7 @@
 """The series route: a sum of gamma and Rice terms, as in MRC, with no lattice.
 
 In units of the smallest scale, the sum is one gamma variable whose shape is the terms' total plus a
-random count (Moschopoulos 1985, Ann. Inst. Statist. Math. 37, theorem 1; Ruben 1962, Ann. Math.
+random count (Moschopoulos 1985, Ann. Inst. Statist. Math. 37; Ruben 1962, Ann. Math.
 Statist. 33, for direct paths). So, with x the threshold in those units,
 
     P(S ≤ x) = Σ_j P(count ≤ j) · e^(−x)·x^(shape + j) / Γ(shape + j + 1).
