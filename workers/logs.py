@@ -40,8 +40,8 @@ def configure_logs(libraries_level: int | None = None) -> None:
     handler.setFormatter(_JsonFormatter())
     logging.basicConfig(level=libraries_level or logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("outage").setLevel(LogSettings().log_level)
+    pool_log = logging.getLogger("multiprocessing")  # billiard keeps it apart from the rest
+    pool_log.handlers, pool_log.propagate = [handler], False
     logging.captureWarnings(True)
     # Celery's warnings about running as root, as containers do, advise an option that we lack.
     warnings.filterwarnings("ignore", module=r"celery\.platforms")
-    # This one advises a setting that loses running tasks.
-    warnings.filterwarnings("ignore", message=r"(?s).*worker_cancel_long_running_tasks")

@@ -4,6 +4,7 @@ import gc
 import logging
 import os
 import socket
+import warnings
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -50,6 +51,8 @@ class Preparation(bootsteps.Step):
         except StoreError as error:
             raise SystemExit(f"outage: {error}") from None
         channel.amend()
+        # At each lost connection, Celery would advise a setting that loses running tasks.
+        warnings.filterwarnings("ignore", message=r"(?s).*worker_cancel_long_running_tasks")
         load_kernels()
 
 

@@ -66,7 +66,8 @@ def test_a_worker_with_one_slot_busy_and_one_idle_outlives_redis(server):
     assert numbers(server.api.finished(path)) == expected
     assert server.api.run(QUICK)["status"] == "succeeded"
     assert not gone(worker)
-    assert "UNABLE TO RESTORE" not in server.log.read_text()
+    entries = list(map(json.loads, server.log.read_text().splitlines()))
+    assert not {"py.warnings", "kombu.utils.div"} & {entry["logger"] for entry in entries}
 
 
 def test_kill_everything_and_the_batch_command_carries_on(tmp_path, undisturbed):
