@@ -1,14 +1,14 @@
 """How large a job may be. Each limit is an `OUTAGE_*` environment variable."""
 
+import os
 from functools import cache
 
-from pydantic import PositiveFloat, PositiveInt
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BaseModel, PositiveFloat, PositiveInt
+
+_PREFIX = "outage_"
 
 
-class Limits(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="OUTAGE_", env_ignore_empty=True)
-
+class Limits(BaseModel):
     max_job_bytes: PositiveInt = 1_000_000
     max_nesting: PositiveInt = 16
     max_terms: PositiveInt = 4096
@@ -30,7 +30,10 @@ class Limits(BaseSettings):
 
 @cache
 def limits() -> Limits:
-    return Limits()
+    # Read by hand, since every `outage run` would wait for the import of pydantic-settings.
+    variables = {name.lower(): value for name, value in os.environ.items() if value}
+    given = (name for name in Limits.model_fields if _PREFIX + name in variables)
+    return Limits.model_validate({name: variables[_PREFIX + name] for name in given})
 
 
 def describe(limit: str) -> str:
