@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from outage import planning
 from outage.planning import Area, Locations, Map, MapError, Propagation, Receiver
+from outage.planning.cells import on_carrier
 from schemas.errors import BadInputError, pointer_to, printable
 from schemas.hints import suggestion
 from schemas.limits import describe, limits
@@ -30,7 +31,7 @@ def read_map(raw_spec: bytes, files: MapFiles | None = None) -> AcceptedMap:
 
 
 class MapRequest:
-    """A spec with its tables read. Its `cells` name the antennas and predictions that it needs."""
+    """A spec with its tables read. It then knows which other files it needs."""
 
     def __init__(self, spec: MapSpec, notes: list[Note], tables: MapFiles) -> None:
         self.spec, self._notes = spec, notes
@@ -47,16 +48,26 @@ class MapRequest:
             if has_locations:
                 self._listing("locations", LOCATION_FIELDS, tables)
             self._check_mapped_headers()
-            self.cells, self._row_numbers["cells"] = cells_in(cells, spec.defaults)
+            self._cells, self._row_numbers["cells"] = cells_in(cells, spec.defaults)
             if has_locations:
                 self._located = locations_in(self._listings["locations"])
                 self._row_numbers["locations"] = self._located.row_numbers
+
+    def named_files(self) -> tuple[str, list[str]]:
+        """`antennas` or `predictions`, and those of them that the cells on the carrier name."""
+        with self._placing_errors():
+            cells = on_carrier(self._cells, self.spec.frequency_mhz).values()
+        if self.spec.propagation.model == "predictions":
+            kind, names = "predictions", [cell.prediction or cell.name for cell in cells]
+        else:
+            kind, names = "antennas", [cell.antenna for cell in cells]
+        return kind, list(dict.fromkeys(filter(None, names)))
 
     def accept(self, files: MapFiles) -> AcceptedMap:
         spec, located = self.spec, self._located
         with self._placing_errors():
             plan = planning.plan(
-                self.cells,
+                self._cells,
                 Propagation(**spec.propagation.model_dump()),
                 self._places(),
                 thresholds_db=spec.thresholds_db or (),

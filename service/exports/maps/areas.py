@@ -115,21 +115,21 @@ def _polygons(
         for mask, demand in zip(masks, demands, strict=True):
             mask[plan.tile(index).window] = _meets(plan, layers, demand)
     for mask, demand in zip(masks, demands, strict=True):
-        outlines = _outlines(mask, Affine(*grid.transform))
+        outlines = _outlines(mask, grid.west, grid.north, grid.step)
         while polygons := list(islice(outlines, _POLYGONS_A_PIECE)):
             yield [_feature(geometry, demand) for geometry in _in_degrees(plan, polygons)]
 
 
-def _outlines(mask: Mask, transform: Any) -> Iterator[list[Floats]]:
+def _outlines(mask: Mask, west: float, north: float, step: float) -> Iterator[list[Floats]]:
     """Each polygon's rings, the outer one first."""
     edges = np.count_nonzero(mask[1:] != mask[:-1]) + np.count_nonzero(mask[:, 1:] != mask[:, :-1])
     if edges > _MOST_EDGES:
         rows, columns = mask.shape
         down, across = (rows // 2, 0) if rows >= columns else (0, columns // 2)
-        yield from _outlines(mask[: down or rows, : across or columns], transform)
-        yield from _outlines(mask[down:, across:], transform * Affine.translation(across, down))
+        yield from _outlines(mask[: down or rows, : across or columns], west, north, step)
+        yield from _outlines(mask[down:, across:], west + across * step, north - down * step, step)
     elif mask.any():
-        pixels = np.ascontiguousarray(mask)
+        pixels, transform = np.ascontiguousarray(mask), Affine(step, 0, west, 0, -step, north)
         for shape, _ in features.shapes(pixels.view(np.uint8), pixels, transform=transform):
             yield [floats(ring) for ring in shape["coordinates"]]
 

@@ -176,4 +176,4 @@ def _write_captions(axes: Axes, accepted: AcceptedMap, overview: Overview) -> No
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.tick_params(labelsize=8)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

@@ -29,7 +29,7 @@ def as_csv(accepted: AcceptedMap, tiles: Iterable[Solved]) -> Iterator[bytes]:
     size = max(_LINES_A_PIECE // plan.layer_count, 1)
     for rows, strip in strips_of(plan, tiles):
         points = plan.points(Tile(rows, range(plan.shape[1])))
-        flat = Layers(*(a.reshape(*a.shape[:-2], -1) for a in strip))
+        flat = Layers._make(a.reshape(*a.shape[:-2], -1) for a in strip)
         own = accepted.own_rows(rows) if accepted.own_columns else None
         solved = np.flatnonzero(flat.servers != UNSOLVED)
         for start in range(0, len(solved), size):
@@ -38,7 +38,7 @@ def as_csv(accepted: AcceptedMap, tiles: Iterable[Solved]) -> Iterator[bytes]:
             if own:
                 pairs = zip(places, chosen, strict=True)
                 places = [f"{place},{_joined(own[index])}" for place, index in pairs]
-            layers = Layers(*(a[..., chosen] for a in flat))
+            layers = Layers._make(a[..., chosen] for a in flat)
             yield _lines(plan, places, layers, servers).encode(errors="replace")
 
 
@@ -76,11 +76,11 @@ def _lines(plan: Map, places: list[str], layers: Layers, server_names: list[str]
     for level, *arrays in zip(plan.targets or plan.thresholds_db, *layers[:3], strict=True):
         values, errors, converged = arrays
         text = f"{level:.12g}"
-        before, after = (f"{text},", f",{text}") if plan.targets else (f"{text},", "")
+        mean = f",{text}" if plan.targets else ""
         columns = places, _numbers(values, ".7g"), _numbers(errors, ".2g"), converged.tolist()
         by_layer.append(
             [
-                f"{place},{before}{value}{after},{error},{'true' if ok else 'false'},{server}\r\n"
+                f"{place},{text},{value}{mean},{error},{'true' if ok else 'false'},{server}\r\n"
                 for place, value, error, ok, server in zip(*columns, servers, strict=True)
             ]
         )
