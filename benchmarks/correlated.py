@@ -17,8 +17,8 @@ from outage.numerics.compiled import cpu_clock
 # A run that has not converged by then is stopped, and its time is a lower bound.
 BUDGET = 2.0
 SEEDS = 400
-# The error of the long run that stands for the truth: under a fifth of the others'.
-TRUTH_ERROR, COVERAGE_ERROR = 0.002, 0.02
+# The long run that stands for the truth has this many times the replications of one that is judged.
+TRUTH_LENGTH, COVERAGE_ERROR = 100, 0.02
 
 
 def terms(count, sigma, mu_spread=0.0, sigma_spread=0.0):
@@ -122,16 +122,12 @@ def coverage():
     exec(BUILD, scope)
     for name in COVERED:
         *parts, threshold = CASES[name]
-        problem, held = scope["problem_of"](*parts), 0
-        [truth] = outage.estimate(
-            problem, threshold, stop=Stop(relative_error=TRUTH_ERROR), seed=SEEDS
-        )
-        for seed in range(SEEDS):
-            [point] = outage.estimate(
-                problem, threshold, stop=Stop(relative_error=COVERAGE_ERROR), seed=seed
-            )
-            low, high = point.confidence_interval
-            held += low <= truth.mean <= high
+        problem, stop = scope["problem_of"](*parts), Stop(relative_error=COVERAGE_ERROR)
+        points = [outage.estimate(problem, threshold, stop=stop, seed=k)[0] for k in range(SEEDS)]
+        long_run = Stop(replications=TRUTH_LENGTH * points[0].replications)
+        [truth] = outage.estimate(problem, threshold, stop=long_run, seed=SEEDS)
+        intervals = [point.confidence_interval for point in points]
+        held = sum(low <= truth.mean <= high for low, high in intervals)
         print(f"{name}: {held / SEEDS:.1%} of {SEEDS} intervals hold {truth.mean:.4g}", flush=True)
 
 

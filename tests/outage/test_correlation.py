@@ -152,8 +152,6 @@ LINK = outage.Sinr(families.lognormal(mu=6, sigma=1.8), SIX, 1.0, 0.5)
         (outage.Diversity(SIX[:4], "mrc", 2, correlation=0.5), 1e-3),
         (outage.Sum(SIX[:4], 2, "right", 0.5), 1e4),
         (outage.Sum(SIX, 1, "right", 0.9), 1e6),
-        (outage.Sinr(families.rayleigh(), [outage.Sum(TERMS, correlation=0.4).as_term()]), 1e-5),
-        (outage.Sum([outage.Sinr(TERMS[0], TERMS[1:], 0.1, 0.4).as_term()] * 2), 1e-2),
     ],
 )
 def test_a_sampler_confirms_the_integral_over_the_common_factor(problem, threshold):
@@ -162,6 +160,15 @@ def test_a_sampler_confirms_the_integral_over_the_common_factor(problem, thresho
     assert (point.estimator, check.agrees) == ("convolution", True)
     assert point.relative_error <= 1e-6
     assert check.mean == pytest.approx(point.mean, rel=4 * check.relative_error, abs=0)
+
+
+@pytest.mark.parametrize(("kind", "threshold"), [("left", 0.05), ("sinr", 1e-5)])
+def test_a_correlated_term_may_be_nested(kind, threshold):
+    inner = problem_of(kind, [TERMS[0], TERMS[2]], 0.4)
+    # A constant beside it only moves the threshold.
+    outer = outage.Sum([inner.as_term(), families.constant(mean=threshold)])
+    [point] = outage.estimate(outer, 2 * threshold)
+    assert_within_its_error(point, correlated_quadrature.log_probability(inner, threshold))
 
 
 def test_targets_and_curves_of_a_correlated_link_agree():

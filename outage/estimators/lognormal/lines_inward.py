@@ -22,8 +22,8 @@ _MOST_HALVINGS = 20
 _LEAST_PULL = 1e-12
 # Under the first θ the outage is common and needs no tilt. Past the second it is out of reach.
 _LEAST_THETA, _MOST_THETA = 1e-3, 1e9
-# Keeps a step defined where the terms barely vary.
-_RIDGE = 1e-9
+# Far above rounding, so that a step is defined even where the terms cancel or barely vary.
+_RIDGE = 1e-12
 
 
 def fitted_pulls(region: Region) -> Floats:
@@ -45,7 +45,8 @@ def fitted_pulls(region: Region) -> Floats:
         checkpoint()
         theta, tilted = pulls.sum(), np.linalg.solve(identity + covariance * pulls, covariance)
         misses = mean - covariance @ pulls + np.diag(tilted) / 2 - np.log(pulls / theta)
-        slopes = (covariance + np.square(tilted) / 2 - 1 / theta) * pulls + (1 + _RIDGE) * identity
+        slopes = (covariance + np.square(tilted) / 2 - 1 / theta) * pulls + identity
+        slopes += _RIDGE * (1 + np.abs(slopes).max()) * identity
         steps = np.linalg.solve(slopes, misses)
         if np.abs(steps).max() < _LAST_STEP or not _LEAST_THETA < theta < _MOST_THETA:
             break
