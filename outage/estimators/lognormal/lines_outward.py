@@ -93,16 +93,7 @@ def draw(region: Region, fan: Fan, rng: Generator, size: int) -> tuple[Floats, F
     log_beyond = np.where(is_behind, log_behind, log_ahead) - rng.standard_exponential(size)
     distances = np.maximum(special.ndtri_exp(log_beyond), -FARTHEST)
     normals += along * np.where(is_behind, distances, -distances)
-    log_claims = _log_claims(region, directions, normals)
+    log_claims = np.square(np.maximum(directions.T @ normals, 0)) / 2
     log_own = log_claims[chosen, np.arange(size)]
     log_claims += np.log(shares)[:, None]
     return log_weights + log_chance + log_own - log_sum(log_claims), log_claims, squares
-
-
-def _log_claims(region: Region, directions: Floats, normals: Floats) -> Floats:
-    """About −log of the chance of each direction's line through each outage, by the tangent."""
-    shares, excess = shares_and_log_total(region.mean + region.factor @ normals, region.summed)
-    rises = directions.T @ (region.factor.T @ shares)
-    crossings = np.sign(rises) * (directions.T @ normals)
-    crossings -= np.maximum(excess, 0) / np.maximum(np.abs(rises), 1e-100)
-    return floats(np.square(np.maximum(crossings, 0)) / 2)
