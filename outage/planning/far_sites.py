@@ -24,10 +24,11 @@ from outage.planning.network import Network
 from outage.planning.propagation import Propagation
 from outage.problems.coverage import NATS_A_DB
 
-# So many of the strongest sites at each probe stay near.
-NEAR_SITES = 40
+# So many of the strongest sites at each probe stay near: at first, and then for the places that
+# this left unconverged.
+NEAR_SITES = (40, 200)
 # With fewer places, or with few sites to spare, the probes cost more than they save.
-_FEWEST_PLACES = 100
+FEWEST_PLACES = 100
 _SPARE_SITES = 1.6
 # A far site is at least this many of the block's radii from its centre.
 _FAR_RADII = 2.5
@@ -68,15 +69,15 @@ def plain_blocks(block: Block, most_levels: int = _LEVELS_A_BLOCK) -> Iterator[B
 
 
 def folded_blocks(
-    whole: Block, points: Points, propagation: Propagation, near_sites: int = NEAR_SITES
+    whole: Block, points: Points, propagation: Propagation, near_sites: int
 ) -> Iterator[Block]:
     # The probes of a block have one height.
     _, level, counts = np.unique(
         points.height_m[whole.places], return_inverse=True, return_counts=True
     )
-    yield from plain_blocks(whole.take(np.flatnonzero(counts[level] < _FEWEST_PLACES)))
+    yield from plain_blocks(whole.take(np.flatnonzero(counts[level] < FEWEST_PLACES)))
     waiting = [
-        whole.take(np.flatnonzero(level == k)) for k in np.flatnonzero(counts >= _FEWEST_PLACES)
+        whole.take(np.flatnonzero(level == k)) for k in np.flatnonzero(counts >= FEWEST_PLACES)
     ]
 
     def is_crowded(block: Block) -> bool:
@@ -86,10 +87,10 @@ def folded_blocks(
         checkpoint()
         block = waiting.pop()
         here = points.take(block.places)
-        if is_crowded(block) and len(block.places) >= _FEWEST_PLACES:
+        if is_crowded(block) and len(block.places) >= FEWEST_PLACES:
             block = _fold(block, here, propagation, near_sites)
         parts = _quarters(here) if is_crowded(block) else []
-        if len(parts) > 1 and max(map(len, parts)) >= _FEWEST_PLACES:
+        if len(parts) > 1 and max(map(len, parts)) >= FEWEST_PLACES:
             waiting += map(block.take, parts)
         else:
             yield from plain_blocks(block)

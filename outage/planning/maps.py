@@ -13,7 +13,7 @@ from outage.numerics import Floats, Integers, floats
 from outage.numerics.interrupts import checkpoint
 from outage.planning.coordinates import Frame
 from outage.planning.errors import MapError, check_range
-from outage.planning.far_sites import Block, folded_blocks, plain_blocks
+from outage.planning.far_sites import NEAR_SITES, Block, folded_blocks, plain_blocks
 from outage.planning.inputs import FARTHEST, HEIGHTS_M, Receiver
 from outage.planning.layouts import Grid, Listed, Points, Tile
 from outage.planning.network import Network
@@ -106,10 +106,17 @@ class Map:
         tile = self.tile(index)
         points = self.points(tile)
         layers = self._silent((len(points.x),))
-        for block in self._blocks(points):
-            checkpoint()
-            for whole, part in zip(layers, self._solve(block, points), strict=True):
-                whole[..., block.places] = part
+        pending = np.arange(len(points.x))
+        for near_sites in NEAR_SITES:
+            was_folded = np.zeros(len(points.x), bool)
+            for block in self._blocks(pending, points, near_sites):
+                checkpoint()
+                was_folded[block.places] = block.folded is not None
+                for whole, part in zip(layers, self._solve(block, points), strict=True):
+                    whole[..., block.places] = part
+            pending = np.flatnonzero(was_folded & ~layers.converged.all(axis=0))
+            if not pending.size:
+                break
         return Layers._make(a.reshape(*a.shape[:-1], *tile.shape) for a in layers)
 
     def solve(self) -> Layers:
@@ -151,12 +158,11 @@ class Map:
     def _silent(self, shape: tuple[int, ...]) -> Layers:
         return Layers.silent(self.layer_count, shape, -np.inf if self.targets else 1.0)
 
-    def _blocks(self, points: Points) -> Iterator[Block]:
-        everywhere = np.arange(len(points.x))
+    def _blocks(self, places: Integers, points: Points, near_sites: int) -> Iterator[Block]:
         if self.predictions is None:
-            return folded_blocks(Block(everywhere, self.network), points, self.propagation)
-        network = self.network.take(self.predictions.overlapping(points))
-        return plain_blocks(Block(everywhere, network), _PREDICTED_LEVELS_A_BLOCK)
+            return folded_blocks(Block(places, self.network), points, self.propagation, near_sites)
+        network = self.network.take(self.predictions.overlapping(points.x, points.y))
+        return plain_blocks(Block(places, network), _PREDICTED_LEVELS_A_BLOCK)
 
     def _heard(self, network: Network, points: Points) -> Places:
         if self.predictions is None:

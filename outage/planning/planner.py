@@ -7,6 +7,7 @@ from outage.planning import areas, siting
 from outage.planning import cells as cell_list
 from outage.planning.antennas import Pattern
 from outage.planning.coordinates import Frame
+from outage.planning.costs import places_a_tile
 from outage.planning.errors import MapError, check_range
 from outage.planning.inputs import MOST_LAYERS, Area, Cell, Locations, Receiver
 from outage.planning.layouts import Grid, Listed, tile_shape
@@ -59,9 +60,7 @@ def plan(
         if predictions:
             notes.append("The prediction files are not used, since the model is not predictions.")
     network = cell_list.network_of(mapped, patterns, sites, frame, x, y)
-    lone_margin = propagation.reach_m * _LONE_MARGIN / frame.metres_a_unit
-    layout = _layout(places or Area(), crs, frame, network, predicted, lone_margin)
-    tile_places = 4096
+    layout = _layout(places or Area(), crs, frame, network, predicted, propagation.reach_m)
     planned = Map(
         frame=frame,
         layout=layout,
@@ -74,11 +73,11 @@ def plan(
         fading=fading,
         thresholds_db=list(map(float, thresholds_db)),
         targets=list(map(float, targets)),
-        tile_shape=tile_shape(layout.shape, tile_places),
+        tile_shape=layout.shape,
         notes=notes,
     )
-    check_reach(planned)
-    return replace(planned, notes=notes + range_notes(planned))
+    cut = tile_shape(layout.shape, places_a_tile(planned))
+    return replace(planned, tile_shape=cut, notes=notes + range_notes(planned))
 
 
 def _check_question(thresholds_db: Sequence[float], targets: Sequence[float], fading: str) -> None:
@@ -101,15 +100,20 @@ def _layout(
     frame: Frame,
     network: Network,
     predicted: Predictions | None,
-    lone_margin: float,
+    reach_m: float,
 ) -> Grid | Listed:
     if isinstance(places, Locations):
-        return areas.listed_places(places, crs, frame)
+        listed = areas.listed_places(places, crs, frame)
+        check_reach("locations", listed.bounds, network, frame, reach_m, predicted)
+        return listed
     if places.bounds is not None:
         bounds = areas.bounds_on_map(places.bounds, crs, frame)
+        check_reach("area.bounds", bounds, network, frame, reach_m, predicted)
     elif predicted is not None:
         bounds = (*predicted.extents[:, :2].min(axis=0), *predicted.extents[:, 2:].max(axis=0))
     else:
-        bounds = areas.bounds_about(network.x, network.y, lone_margin)
+        bounds = areas.bounds_about(
+            network.x, network.y, reach_m * _LONE_MARGIN / frame.metres_a_unit
+        )
     about_cells = places.bounds is None and predicted is None
     return areas.grid_over(bounds, places.resolution_m, frame, snap=about_cells)

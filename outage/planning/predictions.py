@@ -61,10 +61,10 @@ class Predictions:
         margin = 0.01 * (self.extents[:, 2:] - self.extents[:, :2])
         return self.extents + np.hstack([-margin, margin])
 
-    def overlapping(self, points: Points) -> Integers:
+    def overlapping(self, x: Floats, y: Floats) -> Integers:
         west, south, east, north = self._reaches.T
-        across = (west <= points.x.max()) & (east >= points.x.min())
-        return np.flatnonzero(across & (south <= points.y.max()) & (north >= points.y.min()))
+        across = (west <= x.max()) & (east >= x.min())
+        return np.flatnonzero(across & (south <= y.max()) & (north >= y.min()))
 
     def heard_at(self, network: Network, points: Points, propagation: Propagation) -> Places:
         """The points go to each raster's projection, so that no raster is ever resampled."""

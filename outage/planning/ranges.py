@@ -5,10 +5,13 @@ from scipy.spatial import KDTree
 
 from outage.numerics import Floats, floats
 from outage.planning.areas import gaps
+from outage.planning.coordinates import Frame
 from outage.planning.errors import MapError
-from outage.planning.layouts import Listed, Points, Tile
+from outage.planning.layouts import Bounds, Points, Tile
 from outage.planning.maps import Map
+from outage.planning.network import Network
 from outage.planning.path_loss import MODELS
+from outage.planning.predictions import Predictions
 from outage.planning.propagation import USUAL_SIGMA_DB
 
 # Shares of the map are judged from at most this many places.
@@ -17,16 +20,22 @@ _SAMPLE_SIZE = 40_000
 _HOPELESS_REACHES = 10
 
 
-def check_reach(plan: Map) -> None:
-    """Refuses a map that no cell is near."""
-    field = "locations" if isinstance(plan.layout, Listed) else "area.bounds"
-    box, network = floats(plan.layout.bounds), plan.network
-    nearest_m = gaps(box, network.x, network.y).min() * plan.frame.metres_a_unit
-    if plan.predictions is not None:
-        if plan.predictions.overlapping(Points(box[::2], box[1::2], box[:2])).size:
+def check_reach(
+    field: str,
+    bounds: Bounds,
+    network: Network,
+    frame: Frame,
+    reach_m: float,
+    predicted: Predictions | None,
+) -> None:
+    """Refuses places that no cell is near."""
+    box = floats(bounds)
+    nearest_m = gaps(box, network.x, network.y).min() * frame.metres_a_unit
+    if predicted is not None:
+        if predicted.overlapping(box[::2], box[1::2]).size:
             return
         fault = "No cell's prediction reaches"
-    elif nearest_m <= _HOPELESS_REACHES * plan.propagation.reach_m:
+    elif nearest_m <= _HOPELESS_REACHES * reach_m:
         return
     else:
         fault = "No cell is near"

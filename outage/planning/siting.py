@@ -14,9 +14,8 @@ from outage.planning.predictions import Predictions, Raster
 
 # A cell this far from the middle of the others is a stray, if swapping would bring it home.
 _STRAY_DEG = 2.0
-# A UTM zone stretches the ground by 1% at this distance from its meridian.
-_WIDEST_ZONE_M = 900_000.0
-_ZONE_MERIDIAN_M = 500_000.0
+# A UTM zone stretches the ground by 3% at this distance from its meridian.
+_WIDEST_MAP_M = 1_500_000.0
 # A prediction may be cropped to the area, and so miss its cell, but not by this much.
 _FARTHEST_RASTER_M = 100_000.0
 
@@ -29,11 +28,13 @@ def place_cells(cells: Chosen, crs: str | None, notes: list[str]) -> tuple[Frame
     x, y = frame.from_crs(crs if in_degrees(crs) else None, given_x, given_y)
     if in_degrees(crs):
         middle = f"latitude {np.median(given_y):.4g}, longitude {np.median(given_x):.4g}"
-        if not (np.abs(x - _ZONE_MERIDIAN_M) <= _WIDEST_ZONE_M).all():
+        centre = np.median(np.nan_to_num([x, y]), axis=1)
+        away = np.hypot(x - centre[0], y - centre[1])
+        if not (away <= _WIDEST_MAP_M).all():
             raise cells.refusal(
-                int(np.abs(given_x - np.median(given_x)).argmax()),
-                "longitude",
-                f"is too far for one UTM zone from the others, which are about {middle}; "
+                int(away.argmax()),
+                "latitude",
+                f"is too far from the others, which are about {middle}, for one UTM zone; "
                 "check its position, or map it separately",
             )
         notes.append(
