@@ -1,12 +1,14 @@
 """Compile every kernel now, or load it from the cache, so that no job waits for that."""
 
+import numpy as np
+
 from outage import families
-from outage.convolution import dispatch
+from outage.convolution import coverage, dispatch
 from outage.engine.job import Stop
 from outage.engine.local import estimate
 from outage.estimators.registry import ESTIMATORS, refusal
 from outage.numerics import floats, on_demand
-from outage.problems import CdmaUplink, Problem, Sinr, Sum
+from outage.problems import CdmaUplink, Coverage, Problem, Sinr, Site, Sum
 from outage.terms.marcum import log_cdf_and_slope
 
 
@@ -17,6 +19,11 @@ def warm_up() -> None:
     log_cdf_and_slope(floats(1.0), floats(1.0))
     estimate(Sinr(shadowed, [shadowed]), 0.1)  # the quick path's Laplace route
     dispatch.solve_adaptively(Sum([shadowed] * 3), floats(0.0))
+    for sigma_db in (6.0, 0.0):  # each has rules of its own
+        sites = [Site([0.0, -9.0], sigma_db, 0.5), Site([-3.0], sigma_db)]
+        for fading in ("rayleigh", "none"):
+            dispatch.solve(Coverage(sites, -9.0, fading), floats(1.0))
+    coverage.likeliest_servers(coverage.Places(floats([[0.0]]), np.zeros(1, np.int64), 6.0))
     problems: list[Problem] = [
         Sum([shadowed] * 3, largest=2),
         Sum([shadowed] * 3),

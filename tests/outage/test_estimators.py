@@ -33,6 +33,7 @@ SOLVED = {
     "lognormal_sequential": ["correlated-sum", "soc-sum-4db"],
     "fading_sequential": ["correlated-sc-ports", "correlated-rice-array"],
     "fading_radial": ["correlated-sc-equal", "correlated-rayleigh"],
+    "coverage_is": ["coverage-one-site", "coverage-macro-rare", "coverage-no-fading-under-load"],
     "cdma_is": ["cdma-7-rare", "cdma-19-one-loud-mobile"],
 }
 WITH_OPTIONS = [

@@ -24,4 +24,4 @@ class Accuracy(NamedTuple):
 # What `converged` promises, less some room for folding.
 FOR_MAPS = Accuracy(1e-4, 8e-3, 8e-5, 5e6)
 # Like the engine's other methods; and without fading, near enough that no sampler takes over.
-FOR_ONE_PLACE = Accuracy(1e-6, 2e-3, 2e-5, 1e8)
+FOR_ONE_PLACE = Accuracy(1e-6, 4e-3, 4e-5, 1e8)

@@ -14,9 +14,10 @@ from outage.problems.coverage import Heard
 
 # The first step, in deviations: about the largest with which a common answer is within 1e-4.
 _FIRST_STEP = 0.5
-_REFINEMENT = 0.6
+# The error falls about as the step to this power. One refinement scales the step within this range.
+_ORDER, _REFINEMENTS = 9, (0.5, 0.9)
 # The first try leaves out this share of the tolerance, as probability: enough down to about 1e-3.
-_FIRST_NEGLECT = 2e-5
+_FIRST_NEGLECT = 1e-4
 # Nearer to the least float, a bell's far end underflows.
 _LEAST_NEGLECT = 1e-290
 # Rounding, and aliasing that the lattice's own estimate cannot see.
@@ -63,7 +64,8 @@ def _by_lattice(
         if deeper == neglect and (is_fine or outage < _LEAST_NEGLECT):
             return outage, error + _LEAST_ERROR * outage + NEGLECTS_LOST * neglect
         if not is_fine and (deeper == neglect or outage > neglect):
-            step *= _REFINEMENT
+            wanted = (0.3 * tolerance * max(outage, 0.0) / error) ** (1 / _ORDER)
+            step *= min(wanted, _REFINEMENTS[1]) if wanted > _REFINEMENTS[0] else _REFINEMENTS[0]
         neglect = deeper
     return 0.0, math.inf
 

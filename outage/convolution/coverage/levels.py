@@ -7,7 +7,7 @@ from outage.numerics.compiled import helper
 from outage.problems.coverage import Heard
 
 # Leaving out what lies beyond `reach` and `server_range` loses under this many times `neglect`.
-NEGLECTS_LOST = 12.0
+NEGLECTS_LOST = 3.0
 _BISECTIONS = 10
 
 

@@ -33,7 +33,10 @@ def _on_lattice(place: Heard, reaches: Floats, origin: float, step: float, size:
             over += masses[i + 1]
             ratios[site, i] = masses[i + 1] / under
             all_under[i] *= under
-    return np.dot(ratios, all_under)  # type: ignore[no-any-return]
+    chances = np.zeros(len(reaches))
+    for site, i in np.ndindex(ratios.shape):
+        chances[site] += ratios[site, i] * all_under[i]
+    return chances
 
 
 @helper

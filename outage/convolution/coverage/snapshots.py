@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 from scipy import special
-from scipy.stats import qmc
 
 from outage.convolution.coverage.accuracy import Accuracy
 from outage.numerics import Floats, Integers
 from outage.numerics.compiled import kernel
 from outage.numerics.interrupts import checkpoint
+from outage.numerics.on_demand import qmc
 from outage.problems.coverage import Heard
 
 _SCRAMBLES = 16

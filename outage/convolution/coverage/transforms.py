@@ -15,7 +15,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from outage.convolution.coverage.levels import fill_masses, site_span
 from outage.numerics import Floats, Integers
@@ -28,13 +28,13 @@ _TABLE_LOW, _TABLE_HIGH = -16.0, 5.0
 # Densities are interpolated through this many lattice points on each side.
 _SIDE = 5
 # The real part of β. The series' next period adds at most e^(−this) of the answer.
-DAMPING = 8.0
+DAMPING = 7.5
 # Band b has the period e^b, and ends at this share of it: both far from the jump at 0.
 _BAND_TOP = 0.65
 # Of the filter, as shares of the terms: the widest fall that is flat at both ends.
-_FILTER_CENTRE, _FILTER_WIDTH = 0.55, 0.16
+_FILTER_CENTRE, _FILTER_WIDTH = 0.52, 0.15
 # The second sum of each series, for its error, has this share of the terms.
-_SHORTER = 0.75
+_SHORTER = 0.8
 
 
 class Rule(NamedTuple):
@@ -53,7 +53,7 @@ class Patterns(NamedTuple):
     chances: Floats
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=6)
 def rule_for(stride: int, terms: int) -> Rule:
     """For a lattice whose step is `stride` steps of the table."""
     half = _SIDE * stride
@@ -65,12 +65,14 @@ def rule_for(stride: int, terms: int) -> Rule:
     rows = round((_TABLE_HIGH - _TABLE_LOW) / TABLE_STEP) + 1
     log_u = _TABLE_LOW + TABLE_STEP * np.arange(-half, rows + half)
     betas = np.append(DAMPING + 2j * np.pi * np.arange(terms - 1), 0.0)
-    length = fft.next_fast_len(len(log_u))
-    spectrum = fft.fft(np.exp(-np.outer(np.exp(log_u), betas)), length, axis=0)
+    length = 1 << len(log_u).bit_length()
+    spectrum = np.fft.fft(np.exp(-np.outer(np.exp(log_u), betas)), length, axis=0)
     table = np.empty((2 * _SIDE, rows, 2 * terms))
     for index, gap in enumerate(range(1 - _SIDE, _SIDE + 1)):
         weights = curve * (1 + np.sign(gap * stride + offsets)) / 2 / stride
-        sums = fft.ifft(spectrum * fft.fft(weights, length)[:, None], axis=0)[2 * half :][:rows]
+        sums = np.fft.ifft(spectrum * np.fft.fft(weights, length)[:, None], axis=0)[2 * half :][
+            :rows
+        ]
         table[index] = np.hstack((sums.real, sums.imag))
     shares = np.arange(terms - 1) / (terms - 1) / np.array([[1.0], [_SHORTER]])
     filters = special.erfc((shares - _FILTER_CENTRE) / _FILTER_WIDTH)
@@ -125,6 +127,50 @@ def _multiply(first: Floats, second: Floats, product: Floats) -> None:
             imaginary[k] = a[k] * d[k] + b[k] * c[k]
 
 
+@helper
+def _add_rows(weights: Floats, rows: Floats, sums: Floats) -> None:
+    """sums += weights @ rows. BLAS would start threads, which cost far more than this."""
+    whole = len(weights) // 4 * 4
+    for j in range(0, whole, 4):
+        a, b, c, d = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
+        four = rows[j:]
+        for k in range(len(sums)):
+            sums[k] += a * four[0, k] + b * four[1, k] + c * four[2, k] + d * four[3, k]
+    for j in range(whole, len(weights)):
+        weight, row = weights[j], rows[j]
+        for k in range(len(sums)):
+            sums[k] += weight * row[k]
+
+
+@helper
+def _fill_below(
+    masses: Floats,
+    first: int,
+    ways: tuple[Floats, Floats],
+    band: int,
+    rule: Rule,
+    room: tuple[Floats, Floats],
+) -> None:
+    """A site's transform jointly with its being weaker, for each level of the server.
+
+    Its `masses` start at lattice point `first`, and `ways` are its log powers and their chances.
+    """
+    (log_powers, chances), (factors, below) = ways, room
+    widest, least = len(below) - 1 - first, max(1 - len(masses) - first, 1 - _SIDE)
+    for gap in range(least, widest + 1):
+        sums, part = factors[widest - gap], rule.table[min(gap, _SIDE) + _SIDE - 1]
+        for k in range(len(sums)):
+            sums[k] = 0.0
+        for way in range(len(chances)):
+            if chances[way] > 0:
+                _add_row(part, log_powers[way] - gap * rule.step - band, chances[way], sums)
+    for i in range(len(below)):
+        for k in range(below.shape[1]):
+            below[i, k] = 0.0
+        count = max(min(i - least - first + 1, len(masses)), 0)
+        _add_rows(masses[:count], factors[len(below) - 1 - i :], below[i])
+
+
 @kernel
 def transforms(
     place: Heard,
@@ -139,23 +185,18 @@ def transforms(
     step, table, _ = rule
     origin, size = span[0], int((span[1] - span[0]) / step) + 2
     sites, width = len(reaches), table.shape[2]
-    serving, by_gap, widest_gaps = np.zeros((sites, size)), [], []
+    serving, firsts, longest = np.zeros((sites, size)), np.zeros(sites, np.int64), 0
+    all_masses = [np.empty(0) for _ in range(sites)]
     for site in range(sites):
         first, last = site_span(place, site, reaches, origin, step)
-        widest = max(size - 1 - first, _SIDE)
-        gaps = widest - max(-last, 1 - _SIDE) + 1
-        masses, shifted = np.empty(gaps + size), np.empty((size, gaps))
-        fill_masses(place, site, reaches, origin - widest * step, step, masses)
-        for i in range(size):
-            for k in range(gaps):
-                shifted[i, k] = masses[i + k]
-            if i <= last:
-                serving[site, i] = masses[widest + i]
-        by_gap.append(shifted)
-        widest_gaps.append(widest)
+        masses = np.empty(last - first + 1)
+        fill_masses(place, site, reaches, origin + first * step, step, masses)
+        fill_masses(place, site, reaches, origin, step, serving[site])
+        all_masses[site], firsts[site] = masses, first
+        longest = max(longest, size + len(masses))
 
     log_powers = np.log(patterns.powers)
-    found = np.zeros((len(bands), sites, width))
+    found, factors = np.zeros((len(bands), sites, width)), np.empty((longest, width))
     below, before = np.empty((sites, size, width)), np.empty((sites, size, width))
     after, spare = np.empty((size, width)), np.empty((size, width))
     for index, band in enumerate(bands):
@@ -163,21 +204,15 @@ def transforms(
         for i in range(size):
             _add_row(table[-1], log_noise - origin - i * step - band, 1.0, before[0, i])
         for site in range(sites):
-            factors = np.zeros((by_gap[site].shape[1], width))
-            for k in range(len(factors)):
-                gap = widest_gaps[site] - k
-                part = table[min(gap, _SIDE) + _SIDE - 1]
-                for way in range(log_powers.shape[1]):
-                    if patterns.chances[site, way] > 0:
-                        log_u = log_powers[site, way] - gap * step - band
-                        _add_row(part, log_u, patterns.chances[site, way], factors[k])
-            np.dot(by_gap[site], factors, below[site])
+            ways = log_powers[site], patterns.chances[site]
+            _fill_below(all_masses[site], firsts[site], ways, band, rule, (factors, below[site]))
             if site + 1 < sites:
                 _multiply(before[site], below[site], before[site + 1])
         after[:, : width // 2], after[:, width // 2 :] = 1.0, 0.0
         for site in range(sites - 1, -1, -1):
-            _multiply(before[site], after, spare)
-            np.dot(serving[site], spare, found[index, site])
+            reached = max(min(firsts[site] + len(all_masses[site]), size), 0)
+            _multiply(before[site, :reached], after, spare)
+            _add_rows(serving[site, :reached], spare, found[index, site])
             _multiply(after, below[site], spare)
             after, spare = spare, after
     return found
@@ -186,8 +221,10 @@ def transforms(
 @kernel
 def inverted(
     found: Floats, bands: Integers, which: Integers, room: Floats, chances: Floats, filters: Floats
-) -> Floats:
-    """Two filters × thresholds: the probability that R reaches the room that the server has left.
+) -> tuple[Floats, Floats]:
+    """The probability that R fills the room left, and how much the shorter sum changes that.
+
+    That change is the modulus of a complex sum, which no lucky phase can hide.
 
     `room` and `which` (its index in `bands`) are thresholds × sites × patterns of the server's own
     cells, and `chances` are those of the patterns.
@@ -200,23 +237,22 @@ def inverted(
             for site in range(found.shape[1]):
                 row = found[index, site]
                 series[index, site, k] = complex(row[terms - 1] - row[k], -row[terms + k]) * scale
-    totals = np.zeros((2, len(room)))
+    totals, changes = np.zeros(len(room)), np.zeros(len(room), np.complex128)
     for point, site, way in np.ndindex(room.shape):
         chance, index = chances[site, way], which[point, site, way]
         if chance == 0:
             continue
         if room[point, site, way] <= 0:
-            for kind in range(2):
-                totals[kind, point] += chance * found[0, site, terms - 1]
+            totals[point] += chance * found[0, site, terms - 1]
             continue
         share = room[point, site, way] * math.exp(-bands[index])
         turn = complex(math.cos(2 * math.pi * share), math.sin(2 * math.pi * share))
-        wave, full, short = complex(chance * math.exp(DAMPING * share)), 0.0, 0.0
+        wave, total, change = complex(chance * math.exp(DAMPING * share)), 0.0, 0j
         for k in range(terms - 1):
-            term = (series[index, site, k] * wave).real
-            full += filters[0, k] * term
-            short += filters[1, k] * term
+            term = series[index, site, k] * wave
+            total += filters[0, k] * term.real
+            change += (filters[0, k] - filters[1, k]) * term
             wave *= turn
-        totals[0, point] += full
-        totals[1, point] += short
-    return totals
+        totals[point] += total
+        changes[point] += change
+    return totals, np.abs(changes)

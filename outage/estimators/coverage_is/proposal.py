@@ -12,9 +12,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from outage.numerics import Floats, capped_exp, log_difference, quiet_log
+from outage.numerics.on_demand import linalg
 from outage.problems.coverage import Coverage, Heard, disturbance_limits
 
 _BINS = 200
