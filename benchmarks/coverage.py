@@ -133,7 +133,7 @@ def check_unfaded(cases: int, rng: Generator) -> None:
             problem.heard.part(None),
             limits,
             floats(problem.log_noise),
-            Accuracy(0, 5e-4, 5e-6, 5e6),
+            Accuracy(0, 1e-3, 1e-5, 2e6),
         )
         off = np.maximum(np.abs(found.means - truth) - doubt, 0.0)
         misses += list((off / (found.means * found.relative_errors + 1e-12))[0])
@@ -147,7 +147,7 @@ def check_folding(cases: int, rng: Generator) -> None:
     for _ in range(cases):
         places = macro_places(12, 1, rng)._replace(
             antennas=int(rng.choice([1, 2, 4])),
-            sigma_db=rng.uniform(4, 10),
+            sigma_db=rng.uniform(4, 12),
             load=rng.uniform(0.1, 1),
         )
         if rng.random() < 0.5:

@@ -1,6 +1,7 @@
 """A map on this machine's cores. The numbers are those that a server gives."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 from outage import planning
 from schemas.maps.accepted import AcceptedMap
 from schemas.maps.documents import LayerSummary
-from schemas.maps.tiles import Solved, Tally, merged, packed, summary_of, tally_of, unpacked
+from schemas.maps.tiles import Solved, Tally, packed, summary_of, tally_of, unpacked
 from service.processes import ProgressBar, in_parallel
 
 
@@ -21,24 +22,26 @@ class LocalMap:
         self.accepted = AcceptedMap.from_parts(_reader(folder))
         self.cpu_seconds = 0.0
         self._folder = folder
-        self._tallies: dict[int, Tally] = {}
+        self._solved: list[int] = []
+        self._tally: Counter[str] = Counter()
 
     @property
     def is_complete(self) -> bool:
-        return len(self._tallies) == self.accepted.plan.tile_count
+        return len(self._solved) == self.accepted.plan.tile_count
 
     def solve(self, workers: int, bar: ProgressBar) -> None:
         """After Ctrl-C, the tiles that had not ended are missing."""
         work, tasks = partial(_solve, self._folder), range(self.accepted.plan.tile_count)
         for index, (tally, seconds) in in_parallel(work, tasks, workers, bar):
-            self._tallies[index] = tally
+            self._solved.append(index)
+            self._tally.update(tally)
             self.cpu_seconds += seconds
 
     def summary(self) -> list[LayerSummary]:
-        return summary_of(self.accepted.description.spec, merged(self._tallies.values()))
+        return summary_of(self.accepted.description.spec, self._tally)
 
     def tiles(self) -> Iterator[Solved]:
-        for index in sorted(self._tallies):
+        for index in sorted(self._solved):
             content = _tile_file(self._folder, index).read_bytes()
             yield index, unpacked(self.accepted.plan, index, content)
 

@@ -4,7 +4,8 @@ The numerical code is imported only by a worker: `inspect` and Flower can do wit
 hear of its number of threads first.
 """
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 from celery import signals
@@ -37,10 +38,14 @@ def step(job_id: str, point: int, chunk: int, stage: int) -> None:
 @app.task(name=BLOCK_TASK)
 def block(kind: str, id: str, number: int, done: int) -> None:
     """One block of bulk work, less the first `done` of its items."""
-    from workers.blocks import run_block
+    from workers.blocks import Block, Output, run_block
+    from workers.maps import compute_tile
     from workers.rows import compute_rows
 
-    computations = {"batch": compute_rows}
+    computations: dict[str, Callable[[Block], Output]] = {
+        "batch": compute_rows,
+        "map": partial(compute_tile, _connection(), id),
+    }
     run_block(_connection(), f"{kind}:{id}", number, done, computations[kind])
 
 

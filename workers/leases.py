@@ -21,7 +21,7 @@ _RENEWAL_SECONDS = 0.25
 log = logging.getLogger("outage.worker")
 
 
-class _Unwanted(BaseException):
+class Unwanted(BaseException):
     """The work has ended, or another worker has recorded this step.
 
     Not an Exception, so that it passes the code that lets a row fail alone.
@@ -68,7 +68,7 @@ class Lease:
 
     def _guard(self, work: Callable[..., None], found: list[Any]) -> None:
         try:
-            with suppress(_Unwanted), watched_by(self._renew):
+            with suppress(Unwanted), watched_by(self._renew):
                 work(*found)
         except RedisError:
             raise
@@ -84,5 +84,5 @@ class Lease:
             return
         with suppress(RedisError):  # it may be back by the time the step ends
             if not self.call("renew", self._seconds):
-                raise _Unwanted
+                raise Unwanted
         self._renewed = time.monotonic()

@@ -34,6 +34,7 @@ log = logging.getLogger("outage.worker")
 @cache
 def load_kernels() -> None:
     use_one_blas_thread()
+    import workers.maps
     import workers.runner  # noqa: F401
     from outage.warm_up import warm_up
 

@@ -81,9 +81,9 @@ class Store:
             idempotency = f"outage:idempotency:{submission.owner}:{self.kind}:{digest}"
         return idempotency, submission.fingerprint, limits().max_queued_jobs
 
-    def admit(self, submission: Submission, items: int) -> str | None:
+    def admit(self, submission: Submission, items: int, output_bytes: int = 0) -> str | None:
         """Raises if that many items would be refused now. Gives the id of a repeated request."""
-        answer = self._connection.call("turn_away", *self._terms(submission), items)
+        answer = self._connection.call("turn_away", *self._terms(submission), items, output_bytes)
         return _id_or_refusal(*answer) if answer else None
 
     def accept(self, operation: str, id: str, submission: Submission, *content: str | int) -> str:

@@ -4,6 +4,8 @@ The cut must be the same on every machine, so it comes from a formula and not fr
 `benchmarks/map_engine.py` shows how long its tiles take.
 """
 
+import math
+
 import numpy as np
 
 from outage.planning.far_sites import FEWEST_PLACES
@@ -48,7 +50,7 @@ def _solving_seconds(plan: Map, sites: int) -> float:
     paid = sites + 2 if sites <= _PLAIN_SITES else min(3 * sites, _MOST_SITES_PAID)
     curves = len(plan.thresholds_db) + _THRESHOLDS_A_TARGET * len(plan.targets)
     if plan.fading == "none":
-        return _SECONDS_A_SITE * paid * _UNFADED * curves**0.5
+        return _SECONDS_A_SITE * paid * _UNFADED * math.sqrt(curves)
     antennas = ((plan.receiver.antennas + 2) / 4) ** _ANTENNAS_EXPONENT
     return float(_SECONDS_A_SITE * paid * curves * max(antennas, _sharpness(plan)))
 

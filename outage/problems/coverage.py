@@ -4,13 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from outage.numerics import Floats, Integers, capped_exp, floats, quiet_log, require_not_negative
+from outage.numerics import Floats, capped_exp, floats, quiet_log, require_not_negative
 from outage.problems.base import DrawCost, Model
 
 NATS_A_DB = math.log(10) / 10
@@ -102,7 +101,7 @@ class Heard(NamedTuple):
             np.take_along_axis(loads, order, axis=-1) * (ratios > 0),
         )
 
-    def part(self, index: int | slice | Integers | NDArray[np.bool_] | None) -> "Heard":
+    def part(self, index: Any) -> "Heard":
         """Every field indexed along its first axis."""
         return Heard(*(field[index] for field in self))
 
@@ -118,7 +117,7 @@ class Heard(NamedTuple):
         sites = self.part(self.chances.any(axis=1))
         least, most = sites.ratios * (sites.loads == 1), sites.ratios * (sites.loads > 0)
         possible = sites.chances > 0
-        varies = (possible & (sites.sigmas > 0)).any(axis=1)
+        varies = np.asarray((possible & (sites.sigmas > 0)).any(axis=1))
         lowest = np.where(possible & ~varies[:, None], sites.levels, np.inf).min(axis=1)
         highest = np.where(possible, sites.levels, -np.inf).max(axis=1)
         lowest[varies], highest[varies] = -np.inf, np.inf
@@ -132,7 +131,7 @@ class Heard(NamedTuple):
             before = np.concatenate(([0.0], np.cumsum(shares)[:-1]))
             after = np.concatenate((np.cumsum(shares[::-1])[-2::-1], [0.0]))
             noise = capped_exp(floats(log_noise - server)) if log_noise > -math.inf else 0.0
-            return floats(powers[:, 1:].sum(axis=1) + before + after + noise)[can_serve]
+            return floats((powers[:, 1:].sum(axis=1) + before + after + noise)[can_serve])
 
         return float(bound(least, lowest, ceiling).min()), float(bound(most, highest, floor).max())
 

@@ -1,5 +1,6 @@
 """Which field each column of a list of cells or locations sets."""
 
+import re
 from collections.abc import Collection, Mapping
 
 from schemas.errors import BadInputError, pointer_to
@@ -21,6 +22,8 @@ from schemas.tables.columns import key_of
 Mapped = Mapping[str, str | None]
 
 _SURENESS = {"exact": 0, "plain": 1, "weak": 2}
+# At a location, the receiver's height is the height. In a list of cells it is another thing.
+_RECEIVER = re.compile(r"^(rx|receiver|ue|user)[\s_]*", re.IGNORECASE)
 _TILTS = ("mechanical_tilt_deg", "electrical_tilt_deg")
 # A column of any of these settles a doubt about the first.
 _ALIKE = {
@@ -42,13 +45,13 @@ def check_mapping(mapped: Mapped) -> None:
 
 
 def meaning_under(mapped: Mapped, header: str, fields: Collection[str]) -> Meaning | None:
+    is_for_cells = "site" in fields
     if key_of(header) not in mapped:
-        meaning = meaning_of(header)
+        meaning = meaning_of(header if is_for_cells else _RECEIVER.sub("", header))
     elif field := mapped[key_of(header)]:
         meaning = Meaning("exact", field, words_and_unit(header)[1] or unit_of_field(field), -1)
     else:
         return None
-    is_for_cells = "site" in fields
     return meaning if meaning and (meaning.field in fields or is_for_cells) else None
 
 
@@ -60,6 +63,8 @@ class Columns:
     ) -> None:
         self._source = source
         self.notes: list[Note] = []
+        # For a field that no column sets, a header that might.
+        self.candidates: dict[str, str] = {}
         found = {
             index: meaning
             for index, name in enumerate(source.names)
@@ -125,10 +130,10 @@ class Columns:
         for index, meaning in doubtful.items():
             if self.fields.intersection(_ALIKE.get(meaning.field, [meaning.field])):
                 continue
-            name = repr(self._source.names[index][:100])
+            name = self.candidates[meaning.field] = repr(self._source.names[index][:100])
             cure = f"to use it, add columns: {{{name}: {meaning.field}}}"
-            if meaning.kind == "misspelt":
-                text = f"did you mean {meaning.field}? If so {cure}; to ignore it, map it to null"
+            if meaning.kind == "near":
+                text = f"this may mean {meaning.field}; {cure}; to ignore it, map it to null"
                 raise self.refusal(index, text)
             if not meaning.advice or meaning.advice.startswith("if"):
                 cure = f"{cure} {meaning.advice}".strip()

@@ -57,3 +57,39 @@ class MapDocument(MapDescription, Tracked):
 class MapPage(BaseModel):
     maps: list[MapDocument] = Field(description="Newest first")
     next_cursor: str | None = Field(description="Pass it as `cursor` for the next page")
+
+
+class ViewedPlaces(BaseModel):
+    """Lists of one length. A pixel may come again with a later tile; the worse place stands."""
+
+    pixel: list[int] = Field([], description="Its row times `columns`, plus its column")
+    x: list[float] = []
+    y: list[float] = []
+    height_m: list[float] = []
+    value: list[float | None] = Field(
+        [], description="The outage; or for a target the SINR in dB, null with no signal"
+    )
+    relative_error: list[float | None] = []
+    converged: list[bool] = []
+    best_server: list[int] = Field([], description="An index into `cells`; -1 with no signal")
+
+
+class ViewedCells(BaseModel):
+    name: list[str]
+    site: list[str]
+    x: list[float]
+    y: list[float]
+
+
+class MapView(BaseModel):
+    """A grid of at most 500 pixels a side, and the worst place in each pixel."""
+
+    west: float
+    north: float
+    step: float
+    rows: int
+    columns: int
+    metres_a_unit: float
+    places: ViewedPlaces
+    cells: ViewedCells | None = Field(description="Only from tile 0")
+    next_tile: int | None = Field(description="Pass it as `from_tile`; null when there is no more")

@@ -23,12 +23,12 @@ _NAMES = {
     "cell": "cell cellname transmitter transmittername sectorname cellid sector sectorid "
     "txid ap apname accesspoint name id",
     "antenna": "antennafile antennapattern patternfile pattern msi msifile antenna antennamodel "
-    "antennaname antennatype",
+    "antennaname",
     "prediction": "prediction predictionfile raster rasterfile",
-    "x": "x easting east xcoord posx",
-    "y": "y northing north ycoord posy",
-    "latitude": "latitude lat latitud breitengrad",
-    "longitude": "longitude lon long lng longitud langengrad",
+    "x": "x easting east eastingx xcoord posx",
+    "y": "y northing north northingy ycoord posy",
+    "latitude": "latitude lat latitudey ylatitude latitud breitengrad",
+    "longitude": "longitude lon long lng longitudex xlongitude longitud langengrad",
     "height_m": "height heightagl agl hgt hb txh radcenter radcentre hba hohe antennenhohe "
     "hauteur altura",
     "power_dbm": "power pwr ptx pmax leistung sendeleistung puissance potencia",
@@ -57,7 +57,7 @@ _FIELD_OF = {
 _FILLER_WORDS = (
     "antenna ant tx transmit transmitter output max maximum total peak cell sector site bs dl "
     "downlink carrier center centre angle wgs84 wgs 84 utm decimal coordinate coord position "
-    "above ground level agl rx receiver ue in"
+    "above ground level agl true in"
 )
 _FILLERS = frozenset(_FILLER_WORDS.split())
 _NOT_THE_GROUND = "if it is the height above the ground"
@@ -76,6 +76,8 @@ _SUSPECTS = {
 }
 # In shorter words, one slip makes too many other words: weight, tile, lower.
 _SLIP_PRONE = ("azimuth", "latitude", "longitude", "frequency", "downtilt", "beamwidth", "antenna")
+# Without such a column a map would be far off, and a header with such a word means little else.
+_AIMING = ("azimuth", "tilt", "downtilt", "beamwidth")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _WORD = re.compile(r"[^\W_]+|[%°]")
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
@@ -83,7 +85,7 @@ _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 
 class Meaning(NamedTuple):
     # `exact` is the field's own name, or the user's mapping. The last two set nothing.
-    kind: Literal["exact", "plain", "weak", "misspelt", "suspect"]
+    kind: Literal["exact", "plain", "weak", "near", "suspect"]
     field: str
     unit: str = ""
     rank: int = 0
@@ -96,8 +98,9 @@ def words_and_unit(header: str) -> tuple[list[str], str]:
     text = _BRACKETS.sub(lambda found: "" if unit_named(found[1]) else found[0], text)
     plain = "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
     words = _WORD.findall(tidy(plain))
-    if not units and len(words) > 1 and (unit := unit_named(words[-1])):
-        return words[:-1], unit
+    last = max((index for index, word in enumerate(words) if word not in _FILLERS), default=0)
+    if not units and last and (unit := unit_named(words[last])):
+        return words[:last] + words[last + 1 :], unit
     return words, "".join(units[:1])
 
 
@@ -113,8 +116,10 @@ def meaning_of(header: str) -> Meaning | None:
     core = [word for word in words if word not in _FILLERS]
     if words == ["txw"]:
         return Meaning("plain", "power_w", "w")
-    if words == ["alt"]:
+    if words in (["alt"], ["site", "height"]):
         return Meaning("weak", "height_m", unit, advice="above the ground, not the sea")
+    if words == ["antenna", "type"]:
+        return Meaning("suspect", "antenna", advice="if it names antenna files")
     for key in ("".join(words), "".join(core)):
         field, rank = _FIELD_OF.get(key, ("", 0))
         if field and (field not in TEXTS or key == "".join(words)):
@@ -130,13 +135,13 @@ def _resemblance(key: str, words: list[str], unit: str) -> Meaning | None:
     for name, (field, _) in _FIELD_OF.items():
         is_telling = name.endswith(_SLIP_PRONE) or (unit and unit == unit_of_field(field))
         if is_telling and is_slip(key, name):
-            return Meaning("misspelt", field)
+            return Meaning("near", field)
     for word in words:
         if word in _SUSPECTS:
             return Meaning("suspect", _SUSPECTS[word][0], advice=_SUSPECTS[word][1])
     for word in words:
         field = _FIELD_OF.get(word, ("site", 0))[0]
         if field not in TEXTS and len(word) > 2:
-            return Meaning("suspect", field)
+            return Meaning("near" if word in _AIMING else "suspect", field)
     hinted = {"mhz": "frequency_mhz", "ghz": "frequency_mhz", "dbi": "gain_dbi", "dbm": "power_dbm"}
     return Meaning("suspect", hinted[unit]) if unit in hinted and "bandwidth" not in words else None

@@ -14,7 +14,7 @@ from schemas.limits import describe, limits
 from schemas.maps.columns import Columns, Mapped, meaning_under
 from schemas.maps.headers import POSITIONS, TEXTS
 from schemas.maps.quantities import Conversion, conversion, degrees_in, split_unit, unit_named
-from schemas.maps.sources import source_of
+from schemas.maps.sources import MOST_COLUMNS, source_of
 from schemas.notes import Note
 from schemas.tables.cells import UNCALCULATED, Cell, Formatted, Row, as_copied
 from schemas.tables.numbers import AmbiguousNumberError, Numbers, is_number
@@ -24,6 +24,7 @@ Record = dict[str, Any]
 
 _NO_VALUE = {"", "-", "--", "—", "n/a", "na", "nan", "null", "none"}
 _ALL_ROUND = {"omni", "omnidirectional", "omni-directional", "nd"}
+_SUMMARY = re.compile(r"((sub|grand )?totals?|sum|average|mean):?", re.IGNORECASE)
 _LARGEST = 1e300
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d:\d\d:\d\d")
 
@@ -151,6 +152,9 @@ class Listing:
             self._filled.update([index for index, cell in enumerate(row.cells) if cell != ""])
         if not self.size:
             raise self.columns.refusal(None, "there is no row under the header and its units")
+        if not self.source.delimiter:  # a workbook's last columns may have cells and no names
+            names = self.source.names
+            names += [""] * (min(max(self._filled, default=0) + 1, MOST_COLUMNS) - len(names))
         for index in self._numeric:
             if self._filled[index + 1] and self.source.names[index + 1 : index + 2] == [""]:
                 text = "the next column has cells but no name; if they are decimals, mend the table"
@@ -161,6 +165,10 @@ class Listing:
         if source.delimiter and (stray := [c for c in row.cells[len(source.names) :] if c != ""]):
             cure = "name its column, or quote cells that hold the separator"
             text = f"{str(stray[0])[:50]!r} is past the last column; {cure}"
+            raise source.refusal(row.number, None, text)
+        is_table = source.header_number is not None
+        if is_table and _SUMMARY.fullmatch(str(next(c for c in row.cells if c != ""))):
+            text = "this looks like a row of totals; remove it, or rename it"
             raise source.refusal(row.number, None, text)
         if row.is_hidden:
             self.note_once("hidden_row", row, None, "this row is hidden, and was used all the same")

@@ -10,8 +10,8 @@ from schemas.text import tidy
 DIPOLE_GAIN_DB = 2.15
 
 _SPELLINGS = {
-    "m": ("meter", "meters", "metre", "metres", "m agl", "magl"),
-    "ft": ("feet", "foot", "ft agl", "ftus", "'"),
+    "m": ("meter", "meters", "metre", "metres", "magl"),
+    "ft": ("feet", "foot", "ftagl", "ftus", "'"),
     "deg": ("°", "º", "˚", "degree", "degrees", "degs", "grad", "dd", "°n", "°e"),
     "rad": ("radian", "radians"),
     "w": ("watt", "watts"),
@@ -64,7 +64,7 @@ _CONVERSIONS: dict[str, dict[str, Conversion]] = {
 
 def unit_named(text: str) -> str | None:
     """The unit that the whole text names, such as "[MHz]"."""
-    return _UNITS.get(tidy(text[:40]).strip("()[]. ").removeprefix("in "))
+    return _UNITS.get(tidy(text[:40]).strip("()[]. ").removeprefix("in ").replace(" ", ""))
 
 
 def split_unit(word: str) -> tuple[str, str]:

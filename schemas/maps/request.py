@@ -127,6 +127,8 @@ class MapRequest:
             header = listing.header_of(field)
             if field == "antenna" and header:
                 text += f". For parametric antennas, add columns: {{{header!r}: null}}"
+            if name := listing.columns.candidates.get(field):
+                text += f". If the column {name} is that, add columns: {{{name}: {field}}}"
             column = header or (None if listing.source.row_word else field or None)
             number = self._row_numbers[part][error.index]
             raise listing.source.refusal(number, column, text) from None

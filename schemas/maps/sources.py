@@ -14,7 +14,7 @@ from schemas.tables.cells import Cell, Row
 from schemas.tables.sheets import Recogniser, read_sheet
 from schemas.text import trimmed
 
-_MOST_COLUMNS = 1000
+MOST_COLUMNS = 1000
 _NO_HEADER = (
     "no header names a position. Start the table with a row such as site,latitude,longitude or "
     "x,y, or map your own headers in the spec, as in columns: {Rechts: x, Hoch: y}"
@@ -73,12 +73,12 @@ def _from_file(part: str, raw: bytes, encoding: str | None, recognise: Recognise
         text, notes = decode(raw, encoding)
         return _from_data(part, parse_json(text), _placed(notes, part))
     sheet, notes = read_sheet(raw, encoding, recognise, _NO_HEADER)
-    if len(sheet.names) > _MOST_COLUMNS and any(sheet.names[_MOST_COLUMNS:]):
-        raise TooLargeError.at("", f"there are over {_MOST_COLUMNS:,} columns; remove some")
+    if len(sheet.names) > MOST_COLUMNS and any(sheet.names[MOST_COLUMNS:]):
+        raise TooLargeError.at("", f"there are over {MOST_COLUMNS:,} columns; remove some")
     grid = sheet.grid
     return Source(
         part,
-        sheet.names[:_MOST_COLUMNS],
+        sheet.names[:MOST_COLUMNS],
         sheet.rows,
         "row",
         sheet.header.number,
@@ -149,8 +149,8 @@ def _point(feature: object, index: int) -> list[Cell]:
 
 def _names_in(objects: list[dict[str, Any]]) -> list[str]:
     names = list(dict.fromkeys(name for members in objects for name in members))
-    if len(names) > _MOST_COLUMNS:
-        raise TooLargeError.at("", f"there are over {_MOST_COLUMNS:,} fields; remove some")
+    if len(names) > MOST_COLUMNS:
+        raise TooLargeError.at("", f"there are over {MOST_COLUMNS:,} fields; remove some")
     return [name.encode(errors="replace").decode() for name in names]
 
 

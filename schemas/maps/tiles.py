@@ -1,7 +1,9 @@
 """A solved tile as bytes, and what it adds to the summary."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,16 +13,24 @@ from schemas.maps.documents import LayerSummary
 
 # A tile's index and its layers.
 Solved = tuple[int, Layers]
-# Counts and sums, for each layer in turn. The tallies of tiles add up, number by number.
-Tally = list[float]
+# Whole numbers by name, so that the tallies of tiles add up to the same in any order.
+Tally = Mapping[str, int]
 
 SHARE_LEVELS = tuple(f"1e-{decade}" for decade in range(1, 7))
 # An outage keeps double precision, as it may be too small for single.
 _TYPES = ("<f8", "<f4", "?", "<i4")
+# A sum is tallied as digits in this base, small enough for a million tiles to add up in 53 bits.
+_DIGIT_BITS = 30
 
 
 def packed(layers: Layers) -> bytes:
     return b"".join(a.astype(kind).tobytes() for a, kind in zip(layers, _TYPES, strict=True))
+
+
+def packed_size(plan: Map) -> int:
+    """Of all its tiles."""
+    *each_layer, server = (np.dtype(kind).itemsize for kind in _TYPES)
+    return plan.place_count * (plan.layer_count * sum(each_layer) + server)
 
 
 def unpacked(plan: Map, index: int, content: bytes) -> Layers:
@@ -34,32 +44,44 @@ def unpacked(plan: Map, index: int, content: bytes) -> Layers:
 
 
 def tally_of(layers: Layers) -> Tally:
-    tally: list[Any] = []
-    for values, converged in zip(layers.values, layers.converged, strict=True):
+    tally: dict[str, Any] = {"places": layers.servers.size, "silent": (layers.servers < 0).sum()}
+    for layer, (values, converged) in enumerate(zip(layers.values, layers.converged, strict=True)):
         finite = values[np.isfinite(values)]
-        tally += [values.size, (~converged).sum(), (layers.servers < 0).sum()]
-        tally += [finite.size, finite.sum(), *((values < float(p)).sum() for p in SHARE_LEVELS)]
-    return list(map(float, tally))
+        tally |= {f"{layer} finite": finite.size, f"{layer} unconverged": (~converged).sum()}
+        tally |= {f"{layer} under {p}": (values < float(p)).sum() for p in SHARE_LEVELS}
+        tally |= {f"{layer} digit {power}": digit for power, digit in _digits(finite.sum())}
+    return {name: int(number) for name, number in tally.items() if number}
 
 
-def merged(tallies: Iterable[Sequence[float]]) -> Tally:
-    """The same in any order. An empty tally is that of no tile."""
-    return [math.fsum(numbers) for numbers in zip(*filter(None, tallies), strict=True)]
+def _digits(number: float) -> Iterator[tuple[int, int]]:
+    """Powers of two and their signed digits, which add up to the number exactly."""
+    while number:
+        power = (math.frexp(number)[1] - 1) // _DIGIT_BITS * _DIGIT_BITS
+        digit = int(math.ldexp(number, -power))
+        number -= math.ldexp(digit, power)
+        yield power, digit
 
 
-def summary_of(spec: dict[str, Any], tally: Sequence[float]) -> list[LayerSummary]:
-    """`spec` is the document's."""
+def summary_of(spec: dict[str, Any], tally: Tally) -> list[LayerSummary]:
+    """`spec` is the document's, and `tally` the sum of the tiles'."""
     if not tally:
         return []
-    levels, summaries = spec.get("targets") or spec["thresholds_db"], []
-    for level, row in zip(levels, np.reshape(tally, (len(levels), -1)).tolist(), strict=True):
-        places, unconverged, silent, finite, total, *under = row
-        mean = total / finite if finite else None
-        summary = LayerSummary(places=places, unconverged=unconverged, no_signal=silent)
+    totals: defaultdict[str, Fraction] = defaultdict(Fraction)
+    for name, digit in tally.items():
+        layer_name, is_digit, power = name.partition(" digit ")
+        if is_digit:
+            totals[layer_name] += digit * Fraction(2) ** int(power)
+    counts, places, summaries = defaultdict(int, tally), tally["places"], []
+    for layer, level in enumerate(spec.get("targets") or spec["thresholds_db"]):
+        finite = counts[f"{layer} finite"]
+        mean = float(totals[str(layer)] / finite) if finite else None
+        summary = LayerSummary(
+            places=places, unconverged=counts[f"{layer} unconverged"], no_signal=counts["silent"]
+        )
         if "targets" in spec:
             summary.target, summary.mean_sinr_db = level, mean
         else:
             summary.threshold_db, summary.mean_outage = level, mean
-            summary.share_under = {p: n / places for p, n in zip(SHARE_LEVELS, under, strict=True)}
+            summary.share_under = {p: counts[f"{layer} under {p}"] / places for p in SHARE_LEVELS}
         summaries.append(summary)
     return summaries

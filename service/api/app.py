@@ -10,7 +10,7 @@ from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp
 
 from schemas.estimators import EstimatorInfo, catalogue
-from service.api import batches, jobs, monitoring
+from service.api import batches, jobs, map_results, maps, monitoring
 from service.api.access import CrossOrigin, LocalOnly, authorise
 from service.api.context import Services
 from service.api.errors import documented, handle_errors
@@ -48,6 +48,8 @@ def create_app(store: StoreSettings, access: AccessSettings) -> ASGIApp:
     )
     v1.include_router(jobs.router)
     v1.include_router(batches.router)
+    v1.include_router(maps.router)
+    v1.include_router(map_results.router)
     estimators = catalogue()
 
     @v1.get("/estimators", tags=["Jobs"])

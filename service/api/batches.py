@@ -18,7 +18,8 @@ from service.api.context import (
     IdempotencyKey,
     PageSize,
     Services,
-    csv_headers,
+    bounded_body,
+    download_headers,
     found,
     not_found,
     read_body,
@@ -26,7 +27,7 @@ from service.api.context import (
     streamed,
 )
 from service.api.errors import documented
-from service.api.forms import read_form
+from service.api.forms import Form, is_form
 from service.api.openapi import batch_body
 from service.api.waiting import WaitSeconds
 from service.exports.table import as_csv
@@ -45,14 +46,16 @@ async def _awaited(backend: Services, id: str, owner: str, seconds: float) -> Ba
     return await backend.endings.wait(backend.batches.name(id), seconds, read)
 
 
-def _parsed(body: bytes, content_type: str) -> tuple[Batch, str]:
+def _from_list(body: bytes) -> tuple[Batch, str]:
+    return from_list(body), hashlib.sha256(body).hexdigest()
+
+
+def _from_form(form: Form) -> tuple[Batch, str]:
     """The batch, and a fingerprint that a form's random boundary does not change."""
-    if not content_type.lower().startswith("multipart/form-data"):
-        return from_list(body), hashlib.sha256(body).hexdigest()
-    form = read_form(body, content_type, ["template", "table"], ["encoding"])
-    digest = hashlib.sha256(b"".join(hashlib.sha256(form[name]).digest() for name in sorted(form)))
-    encoding = form.get("encoding", b"").decode("latin-1") or None
-    return from_table(form["template"], form["table"], encoding), digest.hexdigest()
+    parts = form.parts
+    digests = (hashlib.sha256(parts[name]).digest() for name in sorted(parts))
+    batch = from_table(parts["template"], parts["table"], form.text("encoding"))
+    return batch, hashlib.sha256(b"".join(digests)).hexdigest()
 
 
 @router.post(
@@ -71,15 +74,20 @@ async def submit_batch(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Store many jobs and queue them: all, or none. Each row of a table is one job."""
-    body = await read_body(request, "max_batch_bytes")
+    if is_form(request):
+        form = Form(required=["template", "table"], optional=["encoding"])
+        await form.read(request, bounded_body(request, "max_batch_bytes"))
+        parse = partial(_from_form, form)
+    else:
+        parse = partial(_from_list, await read_body(request, "max_batch_bytes"))
 
     def store() -> str:
-        batch, fingerprint = _parsed(body, request.headers.get("content-type", ""))
+        batch, fingerprint = parse()
         id = backend.batches.submit(batch, Submission(owner, idempotency_key, fingerprint))
         log.info("batch accepted", extra={"batch_id": id})
         return id
 
-    async with backend.reading_batches:
+    async with backend.reading_bulk:
         id = await run_in_threadpool(store)
     document = await _awaited(backend, id, owner, wait)
     return respond(document, 200 if wait and document.finished else 202, f"/v1/batches/{id}")
@@ -121,4 +129,4 @@ def delete_batch(id: Id, backend: Backend, owner: Owner) -> None:
 def batch_results(id: Id, backend: Backend, owner: Owner) -> Response:
     """One row a point, in input order, with the table's own columns."""
     rows, layout = backend.batches.rows(_read(backend, id, owner)), backend.batches.layout(id)
-    return streamed(as_csv(rows, layout), csv_headers(id))
+    return streamed(as_csv(rows, layout), download_headers(id))

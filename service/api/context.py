@@ -18,6 +18,7 @@ from schemas.limits import describe, limits
 from service.api.waiting import Endings
 from workers.batches import BatchStore
 from workers.connection import Connection
+from workers.maps import MapStore
 from workers.settings import StoreSettings
 from workers.store import JobStore
 
@@ -27,8 +28,10 @@ class Services:
         self.connection = Connection(settings)
         self.jobs = JobStore(self.connection)
         self.batches = BatchStore(self.connection)
-        # Reading a batch takes memory and a thread, which status polls must not lack.
-        self.reading_batches = asyncio.Semaphore(2)
+        self.maps = MapStore(self.connection)
+        # Each of these takes memory and a thread, which status polls must not lack.
+        self.reading_bulk = asyncio.Semaphore(2)
+        self.exporting = asyncio.Semaphore(2)
         self.endings = Endings(settings)
 
 
@@ -103,8 +106,10 @@ def streamed(pieces: Iterator[bytes], headers: dict[str, str]) -> Response:
 CSV_ANSWER: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
 
 
-def csv_headers(id: str) -> dict[str, str]:
+def download_headers(
+    id: str, ending: str = "csv", media_type: str = "text/csv; charset=utf-8"
+) -> dict[str, str]:
     return {
-        "Content-Type": "text/csv; charset=utf-8",
-        "Content-Disposition": f'attachment; filename="outage-{id}.csv"',
+        "Content-Type": media_type,
+        "Content-Disposition": f'attachment; filename="outage-{id}.{ending}"',
     }

@@ -58,7 +58,7 @@ def _answer(error: Exception) -> Response:
         case StoreFullError() | OutOfMemoryError():
             detail = (
                 f"Redis is too full for this: new work is refused above {FULL_SHARE:.0%} of its "
-                "maxmemory. Delete finished jobs or batches, or give Redis more memory."
+                "maxmemory. Delete finished jobs, batches or maps, or give Redis more memory."
             )
             return problem(429, detail, headers={"Retry-After": "10"})
         case ClientDisconnect():

@@ -18,7 +18,7 @@ from service.api.context import (
     IdempotencyKey,
     PageSize,
     Services,
-    csv_headers,
+    download_headers,
     fingerprint,
     found,
     not_found,
@@ -110,7 +110,7 @@ def delete_job(id: Id, backend: Backend, owner: Owner) -> None:
 @router.get("/{id}/results.csv", response_class=Response, responses=CSV_ANSWER | documented(404))
 def job_results(id: Id, backend: Backend, owner: Owner) -> Response:
     """The points as a table."""
-    return Response(job_as_csv(_read(backend, id, owner)), headers=csv_headers(id))
+    return Response(job_as_csv(_read(backend, id, owner)), headers=download_headers(id))
 
 
 @router.get(

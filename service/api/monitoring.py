@@ -65,12 +65,12 @@ class _StoreMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         counts, stats = map(self._connection.redis.hgetall, ("outage:counts", "outage:stats"))
-        jobs = GaugeMetricFamily("outage_jobs", "Stored jobs and batch rows", labels=["status"])
+        jobs = GaugeMetricFamily("outage_jobs", "Stored jobs, rows and tiles", labels=["status"])
         for status in get_args(Status):
             jobs.add_metric([status], int(counts.get(status, 0)))
         yield jobs
         depth = sum(int(counts.get(status, 0)) for status in UNFINISHED)
-        yield GaugeMetricFamily("outage_queue_depth", "Unfinished jobs and batch rows", depth)
+        yield GaugeMetricFamily("outage_queue_depth", "Unfinished jobs, rows and tiles", depth)
         yield self._waiting_tasks()
         slots, _ = self._connection.live_slots()
         yield GaugeMetricFamily("outage_workers", "Live worker processes", slots)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from outage.planning import Map
 from schemas.maps.documents import MapDocument
 from service.errors import CommandError
-from service.exports.maps.areas import as_geojson, demands_on
+from service.exports.maps.areas import USUAL_OUTAGE, as_geojson, demands_on
 from service.exports.maps.geotiff import grid_of, write_geotiff
 from service.exports.maps.layers import layer_at
 from service.exports.maps.table import as_csv
@@ -18,7 +18,6 @@ from service.local_maps import LocalMap
 if TYPE_CHECKING:
     from service.cli.client import Client
 
-_USUAL_OUTAGE = 1e-3
 _ROUTES = {".csv": "results.csv", ".geojson": "areas.geojson", ".png": "plot.png"}
 _GEOTIFF = "results.tif"
 
@@ -72,7 +71,7 @@ class Outputs(NamedTuple):
                 )
 
     def _outage_to_meet(self, targets: list[float]) -> float:
-        return [*targets, _USUAL_OUTAGE][0] if self.outage is None else self.outage
+        return [*targets, USUAL_OUTAGE][0] if self.outage is None else self.outage
 
     def _layer(self, plan: Map) -> int:
         return layer_at(plan, self.outage if plan.targets else self.threshold_db)

@@ -114,5 +114,5 @@ def test_draws_stand_in_when_there_is_no_time_to_integrate(monkeypatch):
     problem = over_rayleigh(OPEN, 1)
     [point] = outage.estimate(problem)
     assert point.converged
-    assert point.details["table_ends"] == drawn_shares(problem)
+    assert point.details["table_ends"] == drawn_shares(problem, 0.0)
     assert point.details["table_ends"] == pytest.approx(true_shares(OPEN, 1), abs=0.03)

@@ -60,8 +60,8 @@ def test_the_interval_holds_the_true_quantile(tail, estimator):
 
 def test_it_works_where_only_sampling_applies():
     terms = [families.lognormal(sigma=1.0), families.lognormal(sigma=2.0)]
-    problem = outage.Sinr(terms[0], terms[1:], 0, 0.3)
-    exact = np.exp(stats.norm.ppf(TARGETS) * np.sqrt(5 - 4 * 0.3))
+    problem = outage.Sinr(terms[0], terms[1:], 0, -0.3)
+    exact = np.exp(stats.norm.ppf(TARGETS) * np.sqrt(5 + 4 * 0.3))
     points = outage.estimate(problem, targets=TARGETS, confidence=0.9999, seed=1)
     for point, quantile in zip(points, exact, strict=True):
         assert point.converged

@@ -1,6 +1,9 @@
 """A map's spec with its files: the right map, or a refusal that names the cause."""
 
 import json
+from collections import Counter
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -14,7 +17,7 @@ from schemas.maps.accepted import AcceptedMap
 from schemas.maps.files import MapFiles
 from schemas.maps.request import read_map
 from schemas.maps.spec import MapSpec, ModelName
-from schemas.maps.tiles import merged, packed, summary_of, tally_of, unpacked
+from schemas.maps.tiles import packed, summary_of, tally_of, unpacked
 from tests.maps import accepted, map_spec, refusal
 from tests.networks import msi_text, parabola
 
@@ -32,6 +35,8 @@ CARRIERS = "x,y,Frequency (MHz)\n0,0,800\n0,0,1800\n500,0,1800\n"
         (TOWN, {"area": {"bounds": [52.1, 5.1, 52.2, 5.2]}}, "/area/bounds", "No cell is near"),
         ("x,y\n0,0\n", {"area": {"bounds": [9e5, 0, 9.1e5, 1e3]}}, "/area/bounds", "No cell is"),
         (TOWN, {"defaults": {"height_m": 9, "power_w": 1}}, "/cells/2", "frequency_mhz"),
+        ("x,y,Altitude\n0,0,9\n", {"defaults": {}}, "/cells/2", "{'Altitude': height_m}"),
+        ("site,x,y\na,1,2\nb,3,4\nTotal,4,6\n", {}, "/cells/4", "totals"),
         (CARRIERS, {}, "/frequency_mhz", "800, 1800"),
         (TOWN, {"area": {"resolution_m": 0.01}}, "/area/resolution_m", "25,000,000"),
         (
@@ -123,22 +128,21 @@ def test_a_map_comes_back_from_its_parts():
 def test_the_summary_of_tiles_is_that_of_the_whole():
     area = {"bounds": [0, 0, 1500, 1300], "resolution_m": 5}
     one, rng = accepted(cells=ONE, area=area, thresholds_db=[0, 3]), np.random.default_rng(1)
-    plan, shape = one.plan, (2, *one.plan.shape)
+    plan, shape = replace(one.plan, tile_shape=(64, 64)), (2, *one.plan.shape)
     whole = Layers(
         10 ** rng.uniform(-8, 0, shape),
         np.full(shape, 0.25),
         rng.random(shape) < 0.9,
         rng.integers(-1, 1, shape[1:]),
     )
-    tallies = []
+    tally = Counter()
     for index in range(plan.tile_count):
         tile = Layers(*(array[..., *plan.tile(index).window] for array in whole))
         back = unpacked(plan, index, packed(tile))
         assert all(map(np.array_equal, tile, back))
-        tallies.append(tally_of(back))
-    assert len(tallies) > 1
-    assert merged(tallies) == merged([[], *reversed(tallies)])
-    second = summary_of(one.description.spec, merged(tallies))[1]
+        tally.update(tally_of(back))
+    assert plan.tile_count > 1
+    second = summary_of(one.description.spec, tally)[1]
     assert (second.threshold_db, second.places) == (3, 300 * 260)
     assert second.mean_outage == pytest.approx(whole.values[1].mean())
     assert second.share_under["1e-5"] == (whole.values[1] < 1e-5).mean()
@@ -146,27 +150,17 @@ def test_the_summary_of_tiles_is_that_of_the_whole():
     assert second.no_signal == (whole.servers < 0).sum()
 
 
-WORDS = st.sampled_from(
-    [
-        *MapSpec.written_names,
-        "x",
-        "y",
-        "lat",
-        "lon",
-        "features",
-        "geometry",
-        "type",
-        "bounds",
-        "power_w",
-        "site",
-        "antenna",
-        "height_m",
-        "model",
-        "resolution_m",
-        "EPSG:4326",
-        "\ud800",
-    ]
-)
+@given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=8))
+def test_a_summarys_mean_is_exact_whatever_the_sizes_and_order_of_its_tiles(values):
+    tally = Counter()
+    for value in values:
+        tally.update(tally_of(Layers.silent(1, (1, 1), value)))
+    [summary] = summary_of({"targets": [0.1]}, tally)
+    assert summary.mean_sinr_db == float(sum(map(Fraction, values)) / len(values))
+
+
+NAMES = "x y lat lon features geometry type bounds power_w site antenna height_m model resolution_m"
+WORDS = st.sampled_from([*MapSpec.written_names, *NAMES.split(), "EPSG:4326", "\ud800"])
 JUNK = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | WORDS | st.text(max_size=4),
     lambda inner: st.lists(inner, max_size=4) | st.dictionaries(WORDS, inner, max_size=4),

@@ -4,6 +4,7 @@ import io
 import json
 import re
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from outage.engine import local
 from outage.planning import Layers
 from schemas.errors import BadInputError
 from schemas.reading import accept
-from service.exports.maps import areas
+from service.exports.maps import areas, location
 from service.exports.maps.areas import as_geojson
 from service.exports.maps.geotiff import write_geotiff
 from service.exports.maps.location import job_at
@@ -23,6 +24,7 @@ from service.exports.maps.overview import overview_of
 from service.exports.maps.picture import draw_map
 from service.exports.maps.table import as_csv
 from tests.maps import accepted, solved
+from tests.networks import hexagonal_sites
 from tests.processes import rows_of
 
 LONGITUDE, LATITUDE = 5.3872, 52.1552
@@ -56,6 +58,7 @@ def speckled(position, side, step=10):
     (x, y), span = position, side * step
     area = {"bounds": [x, y, x + span, y + span / 2], "resolution_m": step}
     one = accepted(cells=[{"x": x, "y": y}], crs="EPSG:32660", area=area)
+    one = replace(one, plan=replace(one.plan, tile_shape=(64, 64)))
     values = 10 ** np.random.default_rng(2).uniform(-5, 0, (1, *one.plan.shape))
     whole = Layers(values, 0 * values, values > 0, np.zeros(one.plan.shape, int))
     windows = [one.plan.tile(index).window for index in range(one.plan.tile_count)]
@@ -117,6 +120,20 @@ def test_the_geotiff_the_csv_and_the_job_of_a_place_agree(sector, tmp_path):
         job_at(one, x=0, latitude=LATITUDE)
 
 
+def test_the_job_of_a_large_network_has_its_weakest_sites_in_the_noise(monkeypatch):
+    one = accepted(cells=[{"x": x, "y": y, "load": 0.5} for x, y in hexagonal_sites(200, 500)])
+    whole = job_at(one, x=200, y=100)
+    monkeypatch.setattr(location, "_MOST_SITES", 100)
+    cut = job_at(one, x=200, y=100)
+    assert "100 weakest" in cut["label"]
+    assert len(cut["problem"]["sites"]) == 100
+    deaf = cut | {"problem": cut["problem"] | {"noise_db": None}}
+    exact, folded, dropped = (
+        local.run(accept(job).seeded().build())[0].mean for job in (whole, cut, deaf)
+    )
+    assert abs(folded - exact) < abs(dropped - exact) / 2
+
+
 def test_names_stay_text_in_a_picture(sector):
     assert imread(io.BytesIO(draw_map(*sector))).shape[1] > 800
     svg = draw_map(*sector, file_format="svg").decode()
@@ -174,7 +191,7 @@ def test_local_metres_have_no_projection(tmp_path):
 
 
 def test_locations_keep_their_order_and_their_own_columns(tmp_path):
-    table = "Name;Lat;Lon;Height (m);mean\n@far;52,1552;5,4;;007\nnear;52,1552;5,389;4,5;b\n"
+    table = "Name;Lat;Lon;Rx Height (m);mean\n@far;52,1552;5,4;;007\nnear;52,1552;5,389;4,5;b\n"
     one = accepted(cells=[EAST], receiver=NOISY, files={"locations": table.encode()})
     tiles = solved(one)
     far, near = csv_rows(one, tiles)

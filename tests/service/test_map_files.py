@@ -42,7 +42,7 @@ def write_raster(path, raster, driver="GTiff"):
 def test_the_town_gives_every_file(tmp_path):
     files = [tmp_path / name for name in ("town.tif", "town.csv", "town.geojson", "town.png")]
     options = [word for file in files[:3] for word in ("-o", file)]
-    coarser = (EXAMPLES / "town.yaml").read_text().replace("resolution_m: 10", "resolution_m: 25")
+    coarser = (EXAMPLES / "town.yaml").read_text().replace("resolution_m: 15", "resolution_m: 30")
     options += ["--plot", files[3], "--json"]
     result = outage("map", "-", EXAMPLES / "town-sites.csv", *options, stdin=coarser)
     assert result.returncode == 0, result.stderr

@@ -2,6 +2,8 @@
 -- docs/storage.md lists the keys. A name is a kind and an id, such as `job:ID` or `batch:ID`.
 
 local COUNTS, STATS, EXPIRY = 'outage:counts', 'outage:stats', 'outage:expiry'
+-- By name: the bytes that unfinished work has still to store.
+local RESERVED = 'outage:reserved'
 local STATUSES = {'queued', 'running', 'succeeded', 'failed', 'cancelled'}
 
 local ops = {}
@@ -19,7 +21,7 @@ local function fields(key, ...)
   return found
 end
 
--- Applies ZADD or ZREM to the list of an owner's jobs, or batches, that have a status.
+-- Applies ZADD or ZREM to the list of an owner's jobs, batches or maps that have a status.
 local function index(command, name, status)
   local kind, id = string.match(name, '^(%a+):(.+)')
   local found = fields(key_of(name), 'owner', 'number')

@@ -4,6 +4,7 @@ local function drop_steps(name)
   local key = key_of(name)
   for _, step in ipairs(redis.call('HKEYS', key .. ':flying')) do land(name, step) end
   redis.call('UNLINK', key .. ':work', key .. ':todo')
+  redis.call('HDEL', RESERVED, name)
 end
 
 local function announce_end(name)

@@ -1,15 +1,16 @@
 -- What clients ask for.
 
-local function has_room(unfinished)
+local function has_room(unfinished, output_bytes)
   local memory = redis.pcall('INFO', 'memory')
   if type(memory) ~= 'string' then return true end -- an ACL may forbid INFO
   local most = tonumber(string.match(memory, '\nmaxmemory:(%d+)') or 0)
   local used = tonumber(string.match(memory, '\nused_memory:(%d+)') or 0)
-  return most == 0 or used + RESULT_BYTES * unfinished < FULL_SHARE * most
+  for _, bytes in ipairs(redis.call('HVALS', RESERVED)) do used = used + math.max(tonumber(bytes), 0) end
+  return most == 0 or used + output_bytes + RESULT_BYTES * unfinished < FULL_SHARE * most
 end
 
 -- Gives the answer to a submission that must not create anything, or nil.
-function ops.turn_away(idempotency, fingerprint, most_queued, items)
+function ops.turn_away(idempotency, fingerprint, most_queued, items, output_bytes)
   local earlier = idempotency ~= '' and fields(idempotency, 'id', 'fingerprint')
   if earlier and earlier.id then
     return {earlier.fingerprint == fingerprint and 'repeated' or 'conflict', earlier.id}
@@ -17,7 +18,7 @@ function ops.turn_away(idempotency, fingerprint, most_queued, items)
   local open = fields(COUNTS, 'queued', 'running')
   local unfinished = (open.queued or 0) + (open.running or 0) + items
   if unfinished > tonumber(most_queued) then return {'queue full', ''} end
-  if not has_room(unfinished) then return {'store full', ''} end
+  if not has_room(unfinished, output_bytes) then return {'store full', ''} end
 end
 
 local function accept(name, owner, idempotency, fingerprint)
@@ -34,7 +35,7 @@ local function accept(name, owner, idempotency, fingerprint)
 end
 
 function ops.submit_job(name, owner, idempotency, fingerprint, most_queued, spec, notes)
-  local answer = ops.turn_away(idempotency, fingerprint, most_queued, 1)
+  local answer = ops.turn_away(idempotency, fingerprint, most_queued, 1, 0)
   if answer then return answer end
   create_job(name, spec, 'notes', notes)
   count(nil, 'queued', 1)
@@ -43,17 +44,19 @@ function ops.submit_job(name, owner, idempotency, fingerprint, most_queued, spec
   return answer
 end
 
--- The blocks are already stored, with a time to live in case this never runs.
+-- The inputs are already stored, with a time to live in case this never runs.
 -- The last arguments are the kind's own fields and their values.
-function ops.submit_bulk(name, owner, idempotency, fingerprint, most_queued, blocks, total, failed, ...)
+function ops.submit_bulk(name, owner, idempotency, fingerprint, most_queued,
+                         inputs, output_bytes, blocks, total, failed, ...)
   local key = key_of(name)
-  local answer = ops.turn_away(idempotency, fingerprint, most_queued, total)
-  if not answer and redis.call('HLEN', key .. ':inputs') ~= tonumber(blocks) then answer = {'lost', ''} end
+  local answer = ops.turn_away(idempotency, fingerprint, most_queued, total, output_bytes)
+  if not answer and redis.call('HLEN', key .. ':inputs') ~= tonumber(inputs) then answer = {'lost', ''} end
   if answer then
     redis.call('UNLINK', key .. ':inputs')
     return answer
   end
   redis.call('PERSIST', key .. ':inputs')
+  if output_bytes ~= '0' then redis.call('HSET', RESERVED, name, output_bytes) end
   redis.call('HSET', key, 'format', FORMAT, 'status', 'queued', 'created_at', stamp,
     'blocks', blocks, 'total', total, 'running', 0, ...)
   count(nil, 'queued', tonumber(total), name)

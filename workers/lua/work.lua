@@ -72,6 +72,9 @@ function ops.record_block(name, step, output, change_json)
   close_step(name, step, change)
   redis.call('HSET', key .. ':outputs', block, (redis.call('HGET', key .. ':outputs', block) or '') .. output .. ' ')
   for row, spec in pairs(change.jobs) do redis.call('HSET', key .. ':work', 'spec ' .. row, spec) end
+  for what, n in pairs(change.sums) do redis.call('HINCRBY', key, 'sum ' .. what, n) end
+  redis.call('HINCRBYFLOAT', key, 'cpu', change.cpu)
+  if redis.call('HEXISTS', RESERVED, name) == 1 then redis.call('HINCRBY', RESERVED, name, -#output) end
   count('queued', 'succeeded', change.succeeded, name)
   count('queued', 'failed', change.failed, name)
   advance_bulk(name)

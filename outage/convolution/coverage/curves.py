@@ -10,7 +10,7 @@ from outage.numerics import Floats, quiet_log
 from outage.problems.coverage import Fading, Heard
 
 # A place takes more near sites if folding costs more than this share of its answer.
-_MOST_FOLDING_ERROR = 2e-3
+_MOST_FOLDING_ERROR = 8e-3
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,8 @@ class Curves:
         log_noise = np.logaddexp(self.log_noise, quiet_log(moments[:, 0]))
         means, errors = self._solved(heard, log_thresholds, log_noise)
         changes = np.zeros(means.shape)
-        if (doubt := self.folded[:, 0] * self.folded_error).any():
+        doubt = self.folded[:, 0] * self.folded_error + folding.doubt_in_mean(moments)
+        if doubt.any():
             louder = np.logaddexp(log_noise, quiet_log(doubt))
             wanted = np.where(doubt[:, None] > 0, log_thresholds, np.nan)
             changes = np.abs(self._solved(heard, wanted, louder)[0] - means) * (doubt[:, None] > 0)

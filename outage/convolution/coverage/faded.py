@@ -79,7 +79,7 @@ def _all_by_lattice(
         place = Heard(
             heard.levels[p], heard.sigmas[p], heard.chances[p], heard.ratios[p], heard.loads[p]
         )
-        for k in range(means.shape[1]):
+        for k in range(len(means[p])):
             if not math.isnan(log_thresholds[p, k]):
                 means[p, k], errors[p, k] = _by_lattice(
                     place, log_thresholds[p, k], log_noise[p], antennas, tolerance

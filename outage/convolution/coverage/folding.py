@@ -2,18 +2,21 @@
 
 The noise takes most of their mean. The stand-in has their second moment, and a bell as wide as
 their third implies; like them it has a load, and may serve. The stated error is all that the
-stand-in changes, so it holds as long as a stand-in is nearer the truth than none.
+stand-in changes, and what a doubt in the mean would: one site copies a heavy tail only roughly.
 """
 
 import numpy as np
 
-from outage.numerics import Floats, capped_exp, quiet_log
+from outage.numerics import Floats, capped_exp, floats, quiet_log
 from outage.problems.coverage import Heard
 
 # The mean with the loads, then the first three moments at full load.
 MOMENTS = 4
 # The stand-in is loud or quiet. Quiet is at least this many nepers lower.
 _QUIET_GAP = 3.0
+# Times e^(σ²), the share of the mean that is in doubt: 1.3% at 6 dB and 40% at 10 dB. This is about
+# twice what random macro networks need (benchmarks/coverage.py).
+_DOUBT = 2e-3
 
 
 def site_moments(heard: Heard) -> Floats:
@@ -38,6 +41,12 @@ def split(heard: Heard, near: int) -> tuple[Heard, Floats]:
     rows = np.arange(len(kept))[:, None]
     moments[rows, kept] = 0.0
     return Heard(*(field[rows, kept] for field in heard)), moments.sum(axis=1)
+
+
+def doubt_in_mean(moments: Floats) -> Floats:
+    """A change in the folded mean that does more than the stand-in may have missed."""
+    _, first, second, third = np.log(np.maximum(moments, 1e-300)).T
+    return floats(moments[:, 0] * np.minimum(_DOUBT * capped_exp(first + third - 2 * second), 1.0))
 
 
 def with_stand_in(heard: Heard, moments: Floats) -> tuple[Heard, Floats]:

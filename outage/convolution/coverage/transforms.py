@@ -233,10 +233,10 @@ def inverted(
     series = np.empty((len(bands), found.shape[1], terms - 1), np.complex128)
     for k in range(terms - 1):
         scale = 1 / complex(DAMPING, 2 * math.pi * k)
-        for index in range(len(bands)):
+        for band in range(len(bands)):
             for site in range(found.shape[1]):
-                row = found[index, site]
-                series[index, site, k] = complex(row[terms - 1] - row[k], -row[terms + k]) * scale
+                row = found[band, site]
+                series[band, site, k] = complex(row[terms - 1] - row[k], -row[terms + k]) * scale
     totals, changes = np.zeros(len(room)), np.zeros(len(room), np.complex128)
     for point, site, way in np.ndindex(room.shape):
         chance, index = chances[site, way], which[point, site, way]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from outage.numerics import Floats, capped_exp, log_difference, quiet_log
+from outage.numerics import Floats, capped_exp, floats, log_difference, quiet_log
 from outage.numerics.on_demand import linalg
 from outage.problems.coverage import Coverage, Heard, disturbance_limits
 
@@ -76,7 +76,7 @@ def log_gains(problem: Coverage, log_threshold: float, tilts: Floats, shares: Fl
     log_stop = -np.logaddexp(0.0, log_mean)
     log_ratio = log_mean + log_stop + tilts / top
     series = special.exprel(top * log_ratio) * top / special.exprel(log_ratio)
-    return np.logaddexp(log_stop + np.log(series), top * log_ratio)
+    return floats(np.logaddexp(log_stop + np.log(series), top * log_ratio))
 
 
 def _log_site_gains(

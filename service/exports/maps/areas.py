@@ -19,6 +19,7 @@ from service.exports.maps.layers import layer_at
 
 Mask = NDArray[np.bool_]
 
+USUAL_OUTAGE = 1e-3
 _USUAL_ERROR = 0.01
 # GDAL holds all the outlines of one call, so a more ragged map is traced in pieces.
 _MOST_EDGES = 200_000

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from outage.numerics import Floats
-from outage.planning import Grid, Map
+from outage.numerics import Floats, Integers
+from outage.planning import Grid, Map, Points
 from schemas.maps.tiles import Solved
 
 # Locations are drawn as dots, so they need a coarser grid than pixels do.
@@ -23,20 +23,25 @@ class Overview(NamedTuple):
 
 
 def overview_of(plan: Map, tiles: Iterable[Solved], layer: int, most_side: int = 1000) -> Overview:
-    grid = _coarse_grid(plan, most_side)
+    grid = coarse_grid(plan, most_side)
     values = np.full(grid.rows * grid.columns, np.nan)
     worst, places, unconverged = np.fmin if plan.targets else np.fmax, 0, 0
     for index, layers in tiles:
-        x, y, _ = plan.points(plan.tile(index))
-        rows = np.clip((grid.north - y) // grid.step, 0, grid.rows - 1).astype(int)
-        columns = np.clip((x - grid.west) // grid.step, 0, grid.columns - 1).astype(int)
-        worst.at(values, rows * grid.columns + columns, layers.values[layer].ravel())
-        places += len(x)
+        pixels = pixels_of(grid, plan.points(plan.tile(index)))
+        worst.at(values, pixels, layers.values[layer].ravel())
+        places += len(pixels)
         unconverged += int((~layers.converged[layer]).sum())
     return Overview(grid, values.reshape(grid.shape), places, unconverged)
 
 
-def _coarse_grid(plan: Map, most_side: int) -> Grid:
+def pixels_of(grid: Grid, points: Points) -> Integers:
+    """Counted row by row."""
+    rows = np.clip((grid.north - points.y) // grid.step, 0, grid.rows - 1).astype(np.int64)
+    columns = np.clip((points.x - grid.west) // grid.step, 0, grid.columns - 1).astype(np.int64)
+    return np.asarray(rows * grid.columns + columns)
+
+
+def coarse_grid(plan: Map, most_side: int) -> Grid:
     if fine := plan.grid:
         factor = math.ceil(max(fine.shape) / most_side)
         rows, columns = (math.ceil(size / factor) for size in fine.shape)

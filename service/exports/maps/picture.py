@@ -49,7 +49,7 @@ def draw_map(
         axes = figure.subplots()
         _draw_values(figure, axes, plan, overview, layer)
         axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", facecolor="#e5e5e5")
-        _draw_sites(axes, plan, view)
+        _draw_sites(axes, accepted, view)
         _draw_scale_bar(axes, east - west, ground_metres_a_unit(plan))
         _write_captions(axes, accepted, overview)
         output = io.BytesIO()
@@ -115,7 +115,9 @@ def _draw_values(figure: Figure, axes: Axes, plan: Map, overview: Overview, laye
         bar.set_label(f"Outage: SINR under {plan.thresholds_db[layer]:g} dB".replace("-", "−"))
 
 
-def _draw_sites(axes: Axes, plan: Map, view: Bounds) -> None:
+def _draw_sites(axes: Axes, accepted: AcceptedMap, view: Bounds) -> None:
+    plan, columns = accepted.plan, accepted.description.columns
+    has_site_names = any(column.field == "site" for column in columns)
     network, (west, south, east, north) = plan.network, view
     x, y = network.x, network.y
     cells = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
@@ -137,7 +139,9 @@ def _draw_sites(axes: Axes, plan: Map, view: Bounds) -> None:
     size, edge = (22, 0.8) if is_sparse else (2, 0)
     axes.scatter(x[sites], y[sites], size, "black", edgecolors="white", linewidths=edge, zorder=3)
     for cell in sites.tolist() if len(sites) <= _MOST_NAMED_SITES else ():
-        name = printable(plan.site_names[cell])
+        # A list that names only its cells has its sites numbered.
+        name, own = plan.site_names[cell], plan.cell_names[cell]
+        name = printable(name if has_site_names or own.startswith(f"{name}/") else own)
         axes.annotate(
             name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…",
             (x[cell], y[cell]),
