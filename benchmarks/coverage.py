@@ -1,6 +1,6 @@
 """The coverage engine: its speed against NumPy snapshots, and whether its stated errors hold.
 
-python -m benchmarks.coverage [speed] [faded] [unfaded] [folding] [sampler] [--cases N] [--seed N]
+python -m benchmarks.coverage [speed] [faded] [unfaded] [sampler] [--cases N] [--seed N]
 """
 
 import argparse
@@ -15,8 +15,7 @@ import outage
 from outage.convolution import coverage
 from outage.convolution.coverage import Places, faded, snapshots
 from outage.convolution.coverage.accuracy import Accuracy
-from outage.convolution.coverage.places import blocks
-from outage.numerics import Floats, floats
+from outage.numerics import floats
 from outage.numerics.compiled import cpu_clock
 from outage.problems.coverage import NATS_A_DB, disturbance_limits
 from tests.coverage_cases import macro_places, places_of, random_coverage
@@ -141,27 +140,6 @@ def check_unfaded(cases: int, rng: Generator) -> None:
     report("No fading", misses, unconverged)
 
 
-def check_folding(cases: int, rng: Generator) -> None:
-    """469 sites with the far ones folded, against all of them apart."""
-    misses, errors = [], []
-    for _ in range(cases):
-        places = macro_places(12, 1, rng)._replace(
-            antennas=int(rng.choice([1, 2, 4])),
-            sigma_db=rng.uniform(4, 12),
-            load=rng.uniform(0.1, 1),
-        )
-        if rng.random() < 0.5:
-            places = places._replace(los_probability=0.0)
-        level = rng.uniform(-15, 10)
-        [[mean]], [[error]], _ = coverage.outages(places, level)
-        [(_, heard)] = blocks(places)
-        noise: Floats = NATS_A_DB * floats(places.noise_db)
-        truth, _ = faded.solve(heard, np.array([[NATS_A_DB * level]]), noise, places.antennas, 1e-6)
-        misses.append(abs(truth[0, 0] / mean - 1) / error)
-        errors.append(error)
-    report(f"Folding (median error {np.median(errors):.1e})", misses, sum(e > 0.01 for e in errors))
-
-
 def check_sampler(cases: int, rng: Generator) -> None:
     """`coverage_is` against the engine, in units of four standard errors."""
     misses, errors = [], []
@@ -187,7 +165,6 @@ PARTS = {
     "speed": speed,
     "faded": check_faded,
     "unfaded": check_unfaded,
-    "folding": check_folding,
     "sampler": check_sampler,
 }
 

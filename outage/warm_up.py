@@ -23,7 +23,9 @@ def warm_up() -> None:
         sites = [Site([0.0, -9.0], sigma_db, 0.5), Site([-3.0], sigma_db)]
         for fading in ("rayleigh", "none"):
             dispatch.solve(Coverage(sites, -9.0, fading), floats(1.0))
-    coverage.likeliest_servers(coverage.Places(floats([[0.0]]), np.zeros(1, np.int64), 6.0))
+    place = coverage.Places(floats([[0.0]]), np.zeros(1, np.int64), 6.0)
+    coverage.likeliest_servers(place)
+    coverage.crowds_of(place)
     problems: list[Problem] = [
         Sum([shadowed] * 3, largest=2),
         Sum([shadowed] * 3),

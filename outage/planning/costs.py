@@ -20,8 +20,8 @@ _MOST_VALUES = 1 << 16
 # One threshold, with Rayleigh fading, two antennas and a σ of 4 dB or more.
 _SECONDS_A_SITE = 5e-6
 # Beyond this the engine folds sites, and solves twice or more to learn what that changed.
-_PLAIN_SITES = 48
-_MOST_SITES_PAID = 300
+_PLAIN_SITES = 60
+_MOST_SITES_PAID = 160
 _SECONDS_A_CELL = 1.5e-7
 _THRESHOLDS_A_TARGET = 5
 _UNFADED = 40
@@ -47,7 +47,7 @@ def places_a_tile(plan: Map) -> int:
 
 
 def _solving_seconds(plan: Map, sites: int) -> float:
-    paid = sites + 2 if sites <= _PLAIN_SITES else min(3 * sites, _MOST_SITES_PAID)
+    paid = sites + 2 if sites <= _PLAIN_SITES else min(sites + _PLAIN_SITES, _MOST_SITES_PAID)
     curves = len(plan.thresholds_db) + _THRESHOLDS_A_TARGET * len(plan.targets)
     if plan.fading == "none":
         return _SECONDS_A_SITE * paid * _UNFADED * math.sqrt(curves)

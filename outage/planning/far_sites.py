@@ -1,4 +1,4 @@
-"""Cuts a tile into blocks of places, each with its near sites and one crowd for all the others.
+"""Cuts a tile into blocks of places, each with its near sites and a few crowds for the others.
 
 The interference from far sites varies slowly. So it is computed at 5 × 5 probes across a block,
 and interpolated in between. The block is then quartered, and each quarter folds the sites that
@@ -16,13 +16,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from outage.convolution.coverage import Places, folded_moments
+from outage.convolution.coverage import Places, crowds_of
+from outage.convolution.coverage.folding import joined, mean_powers
 from outage.numerics import Floats, Integers, floats
 from outage.numerics.interrupts import checkpoint
 from outage.planning.layouts import Points
 from outage.planning.network import Network
 from outage.planning.propagation import Propagation
-from outage.problems.coverage import NATS_A_DB
+from outage.problems.coverage import NATS_A_DB, Heard
 
 # So many of the strongest sites at each probe stay near: at first, and then for the places that
 # this left unconverged.
@@ -45,19 +46,24 @@ class Block(NamedTuple):
     # Indices into the tile's points.
     places: Integers
     network: Network
-    # For each place, the moments of the sites left out, and the absolute error of their mean.
-    folded: Floats | None = None
+    # For each place, the sites left out, and the absolute error of their mean power.
+    crowds: Heard | None = None
     slack: Floats | None = None
 
     def take(self, chosen: Integers | slice) -> "Block":
-        if self.folded is None or self.slack is None:
+        if self.crowds is None or self.slack is None:
             return self._replace(places=self.places[chosen])
-        return Block(self.places[chosen], self.network, self.folded[chosen], self.slack[chosen])
+        crowds = self.crowds.part(chosen)
+        return Block(self.places[chosen], self.network, crowds, self.slack[chosen])
 
-    def with_crowd(self, heard: Places) -> Places:
-        if self.folded is None or self.slack is None:
+    def with_crowds(self, heard: Places) -> Places:
+        if self.crowds is None or self.slack is None:
             return heard
-        return heard._replace(folded=self.folded, folded_error=self.slack / self.folded[:, 0])
+        return heard._replace(crowds=self.crowds, crowd_error=self.slack / _power(self.crowds))
+
+
+def _power(crowds: Heard) -> Floats:
+    return floats(np.maximum((mean_powers(crowds) * crowds.copies).sum(axis=1), _TINY))
 
 
 def plain_blocks(block: Block, most_levels: int = _LEVELS_A_BLOCK) -> Iterator[Block]:
@@ -118,21 +124,51 @@ def _fold(block: Block, here: Points, propagation: Propagation, near_sites: int)
     is_near[network.site_of_cell[distance < radii * math.hypot(*half)]] = True
     if is_near.all():
         return block
-    moments = folded_moments(_only(heard, ~is_near)).reshape(*x.shape, -1)
-    logs = np.log(np.maximum(moments, _TINY))
+    probed = crowds_of(_only(heard, ~is_near))
 
-    rough = _weights(_NODES[::2], _NODES)
-    missed = np.abs(rough @ logs[::2, ::2, 0] @ rough.T - logs[:, :, 0]).max()
+    rough = floats(np.kron(*[_weights(_NODES[::2], _NODES)] * 2))
+    every_other = np.arange(x.size).reshape(x.shape)[::2, ::2].ravel()
+    roughly = _interpolated(probed.part(every_other), rough)
+    missed = np.abs(np.log(_power(roughly) / _power(probed))).max()
     across, up = (
         _weights(_NODES, (a - middle) / (reach or 1.0))
         for a, middle, reach in zip(here[:2], centre, half, strict=True)
     )
-    folded = np.exp(np.einsum("pi,pim->pm", across, np.einsum("pj,ijm->pim", up, logs)))
-    slack = folded[:, 0] * np.expm1(missed)
-    if block.folded is not None:
-        folded, slack = folded + block.folded, slack + block.slack
+    crowds = _interpolated(probed, (across[:, :, None] * up[:, None]).reshape(len(up), -1))
+    slack = _power(crowds) * np.expm1(missed)
+    if block.crowds is not None:
+        crowds, slack = joined(crowds, block.crowds), slack + block.slack
     near = network.take(np.flatnonzero(is_near[network.site_of_cell]))
-    return Block(block.places, near, folded, slack)
+    return Block(block.places, near, crowds, slack)
+
+
+def _interpolated(probed: Heard, weights: Floats) -> Heard:
+    """`weights` are places × probes. Logs keep the sign of what must not be negative."""
+
+    def linearly(field: Floats) -> Floats:
+        return np.tensordot(weights, field, 1)
+
+    def in_logs(field: Floats) -> Floats:
+        is_everywhere = (field > 0).all(axis=0)
+        logs = np.log(np.where(is_everywhere, field, 1.0))
+        return np.where(is_everywhere, np.exp(linearly(logs)), np.maximum(linearly(field), 0.0))
+
+    # A state that some probes lack takes its level there from the others.
+    is_there = probed.chances > 0
+    shares = is_there / np.maximum(is_there.sum(axis=0), 1)
+    levels, sigmas = (
+        np.where(is_there, field, (field * shares).sum(axis=0))
+        for field in (probed.levels, probed.sigmas)
+    )
+    chances = in_logs(probed.chances)
+    return Heard(
+        linearly(levels),
+        in_logs(sigmas),
+        chances / chances.sum(axis=2, keepdims=True),
+        np.minimum(in_logs(probed.ratios), 1.0),
+        np.minimum(in_logs(probed.loads), 1.0),
+        np.tile(probed.copies[0], (len(weights), 1)),
+    )
 
 
 def _strongest(heard: Places, count: int) -> NDArray[np.bool_]:

@@ -111,7 +111,7 @@ class Map:
             was_folded = np.zeros(len(points.x), bool)
             for block in self._blocks(pending, points, near_sites):
                 checkpoint()
-                was_folded[block.places] = block.folded is not None
+                was_folded[block.places] = block.crowds is not None
                 for whole, part in zip(layers, self._solve(block, points), strict=True):
                     whole[..., block.places] = part
             pending = np.flatnonzero(was_folded & ~layers.converged.all(axis=0))
@@ -173,7 +173,7 @@ class Map:
         return places._replace(noise_db=noise, antennas=self.receiver.antennas, fading=self.fading)
 
     def _solve(self, block: Block, points: Points) -> Layers:
-        places = block.with_crowd(self._heard(block.network, points.take(block.places)))
+        places = block.with_crowds(self._heard(block.network, points.take(block.places)))
         values, errors, converged = (
             thresholds_for(places, self.targets)
             if self.targets

@@ -82,6 +82,8 @@ class Heard(NamedTuple):
     # Sites × cells: a cell's power over that of the strongest, and its load. Padding is 0.
     ratios: Floats
     loads: Floats
+    # Sites: how many independent sites each stands for. Only a map's crowds have more than 1.
+    copies: Floats
 
     @classmethod
     def of(
@@ -99,6 +101,7 @@ class Heard(NamedTuple):
             chances * has_signal,
             ratios,
             np.take_along_axis(loads, order, axis=-1) * (ratios > 0),
+            np.ones(ratios.shape[:-1]),
         )
 
     def part(self, index: Any) -> "Heard":
@@ -127,11 +130,12 @@ class Heard(NamedTuple):
 
         def bound(powers: Floats, levels: Floats, server: float) -> Floats:
             """For each site as the server, at that level, with the others at theirs."""
-            shares = powers.sum(axis=1) * np.exp(np.minimum(levels - server, 0.0))
+            each = powers.sum(axis=1) * np.exp(np.minimum(levels - server, 0.0))
+            shares, own = each * sites.copies, powers[:, 1:].sum(axis=1) + each * (sites.copies - 1)
             before = np.concatenate(([0.0], np.cumsum(shares)[:-1]))
             after = np.concatenate((np.cumsum(shares[::-1])[-2::-1], [0.0]))
             noise = capped_exp(floats(log_noise - server)) if log_noise > -math.inf else 0.0
-            return floats((powers[:, 1:].sum(axis=1) + before + after + noise)[can_serve])
+            return floats((own + before + after + noise)[can_serve])
 
         return float(bound(least, lowest, ceiling).min()), float(bound(most, highest, floor).max())
 

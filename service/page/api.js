@@ -2,7 +2,7 @@ import { byId, parse } from "./dom.js";
 
 const key = () => sessionStorage.getItem("key");
 
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor(status, problem) {
     super(problem.detail ?? `The server answered ${status}.`);
     this.status = status;
@@ -19,6 +19,19 @@ export async function request(path, options = {}) {
 }
 
 export const json = async (path, options) => parse(await (await request(path, options)).text());
+
+// Reads again until a server that is restarting is back.
+export async function patiently(read, onWaiting) {
+  for (;;) {
+    try {
+      return await read();
+    } catch (error) {
+      if (error instanceof Refusal && error.status < 500) throw error;
+      onWaiting();
+      await new Promise((resume) => setTimeout(resume, 2000));
+    }
+  }
+}
 
 // Not a plain link, since that could not carry the key.
 export async function download(path, name) {

@@ -3,23 +3,34 @@ import { html, link } from "./dom.js";
 
 const POINTS = ["thresholds_db", "thresholds_dbm", "thresholds", "targets", "gains_db"];
 const COPIES = ["count", "mean_count"];
-const ALTERNATIVES = [POINTS, COPIES, ["relative_error", "replications"], ["mean_db", "mean_dbm", "mean", "rate"]];
+const ALTERNATIVES = [POINTS, COPIES, ["relative_error", "replications"], ["mean_db", "mean_dbm", "mean", "rate"],
+  ["power_dbm", "power_w", "eirp_dbm"]];
 // In a term, these follow the family's own parameters, and the terms within it come last.
 const LATER = [...COPIES, "shadowing_sigma_db", "activity", "weight", "correlation", "fading_correlation",
   "signal", "interferers", "terms", "branches", "components", "factors", "hops"];
 const ANTENNA_ROWS = ["adjacent", "spacing_wavelengths"];
 const BASIC = ["label", "problem", ...POINTS];
-const WIDE = [...BASIC, "users_per_cell", "name", "x", "x_db", "y", "fading_correlation", ...ANTENNA_ROWS];
+const WIDE = [...BASIC, "users_per_cell", "name", "x", "x_db", "y", "fading_correlation", ...ANTENNA_ROWS,
+  "cells_db", "cells_dbm", "sites", "bounds", "columns"];
 const RANGE = /^(\S+)\s+to\s+([^\s,]+),?\s+step\s+(\S+)$/i;
 const NEW_TERM = { family: "rayleigh" };
+const NEW_ITEMS = { components: { ...NEW_TERM, probability: 1 }, sites: { cells_db: [-80], shadowing_sigma_db: 6 } };
+// A longer list of sites is shown as JSON.
+const MOST_SITES = 30;
+const UNITS = { db: "dB", dbm: "dBm", dbi: "dBi", m: "m", w: "W", deg: "°", mhz: "MHz" };
 const TITLES = {
+  crs: "CRS of x and y",
+  bounds: "bounds: west, south, east, north",
+  horizontal_beamwidth_deg: "H beamwidth (°)",
+  vertical_beamwidth_deg: "V beamwidth (°)",
+  eirp_dbm: "EIRP (dBm)",
   max_cpu_seconds: "CPU seconds",
   shadowing_sigma_db: "shadowing σ (dB)",
   adjacent: "fading correlation of adjacent antennas",
   spacing_wavelengths: "antenna spacing in wavelengths",
 };
 
-const title = (name) => TITLES[name] ?? name.replace(/_db(m?)$/, " (dB$1)").replaceAll("_", " ");
+const title = (name) => TITLES[name] ?? name.replace(/_([a-z]+)$/, (end, unit) => (UNITS[unit] ? ` (${UNITS[unit]})` : end)).replaceAll("_", " ");
 const isObject = (value) => value?.constructor === Object;
 const isSet = (schema, data, name) => data[name] != null && data[name] !== schema.properties[name].default;
 
@@ -59,8 +70,13 @@ function read(text, takesList) {
 }
 
 export class Form {
-  constructor(root, schemas) {
-    Object.assign(this, { root, schemas, chosen: new Map(), isOpen: false });
+  // `prefix` keeps its ids apart from another form's.
+  constructor(root, schemas, prefix) {
+    Object.assign(this, { root, schemas, prefix, chosen: new Map(), isOpen: false });
+  }
+
+  get filled() {
+    return this.spec;
   }
 
   edit(spec) {
@@ -71,14 +87,23 @@ export class Form {
 
   draw() {
     const focused = document.activeElement?.id;
+    this.root.replaceChildren(...this.parts());
+    if (focused) document.getElementById(focused)?.focus();
+  }
+
+  folded(heading, content) {
+    const details = html("details", { open: this.isOpen, ontoggle: () => (this.isOpen = details.open) },
+      html("summary", {}, heading), content);
+    return details;
+  }
+
+  parts() {
     const takesGains = this.spec.problem?.type === "expectation";
     const fields = Object.keys(this.schemas.JobSpec.properties).filter((name) =>
       !POINTS.includes(name) || this.spec[name] != null || (name === "gains_db") === takesGains);
     const group = (names) => this.group(this.schemas.JobSpec, this.spec, "", names);
-    const more = html("details", { open: this.isOpen, ontoggle: () => (this.isOpen = more.open) },
-      html("summary", {}, "Method and accuracy"), group(fields.filter((name) => !BASIC.includes(name))));
-    this.root.replaceChildren(group(fields.filter((name) => BASIC.includes(name))), more);
-    if (focused) document.getElementById(focused)?.focus();
+    const more = group(fields.filter((name) => !BASIC.includes(name)));
+    return [group(fields.filter((name) => BASIC.includes(name))), this.folded("Method and accuracy", more)];
   }
 
   forms(schema) {
@@ -99,7 +124,7 @@ export class Form {
         // The number goes, as it would mean something else in the other unit.
         rivals.forEach((rival) => delete data[rival]);
         this.chosen.set(place, picked);
-      }, { class: "choice", id: `${place}:unit`, "aria-label": `Form of ${title(name)}` }, title);
+      }, { class: "choice", id: `${this.prefix}${place}:unit`, "aria-label": `Form of ${title(name)}` }, title);
       return this.field(schema.properties[given], data, given, pointer, choice, rivals);
     });
     return html("div", { class: "group" }, first, fields);
@@ -132,10 +157,11 @@ export class Form {
       name !== "problem" && html("legend", {}, title(name)), children);
     const items = forms.find((form) => form.items && this.forms(form.items)[0].discriminator)?.items;
     if (items) return fieldset(this.list(items, data, name, pointer));
+    if (name === "sites" && !(data.sites?.length > MOST_SITES)) return fieldset(this.list(schema.items, data, name, pointer));
     if (forms[0].properties || forms.some((form) => form.discriminator)) {
       return fieldset(this.object(schema, data, name, pointer));
     }
-    const attributes = { id: pointer, title: schema.description, "aria-label": choice && title(name) };
+    const attributes = { id: this.prefix + pointer, title: schema.description, "aria-label": choice && title(name) };
     let input;
     if (schema.type === "boolean") {
       const onchange = () => (data[name] = input.checked);
@@ -155,7 +181,8 @@ export class Form {
   }
 
   labelled(input, name, choice, pointers) {
-    return html("div", { class: `field ${WIDE.includes(name) ? "wide" : ""}`, "data-pointers": pointers.join(" ") },
+    const isWide = WIDE.includes(name) || input.value.startsWith("{");
+    return html("div", { class: `field ${isWide ? "wide" : ""}`, "data-pointers": pointers.join(" ") },
       choice || html("label", { for: input.id }, title(name)), input);
   }
 
@@ -182,7 +209,7 @@ export class Form {
   }
 
   list(schema, parent, name, pointer) {
-    const fresh = () => ({ ...NEW_TERM, ...(name === "components" && { probability: 1 }) });
+    const fresh = () => structuredClone(NEW_ITEMS[name] ?? NEW_TERM);
     if (!Array.isArray(parent[name])) parent[name] = name === "interferers" ? [] : [fresh()];
     const items = parent[name], change = (how) => () => { how(); this.draw(); };
     return [

@@ -28,6 +28,9 @@ function cellsOf(point, { confidence, targets, verify, gains_db: gains, threshol
   };
 }
 
+export const notes = (document) => document.notes.map(({ pointer, message }) =>
+  html("p", { class: "caution", role: "note" }, `Note${pointer && ` on ${pointer}`}: ${message}`));
+
 export function pointsTable(job) {
   const rows = job.points.map((point) => cellsOf(point, job.spec));
   const doubtful = (point) => point.stop_reason && !point.converged;
@@ -38,7 +41,6 @@ export function pointsTable(job) {
       rows.map((cells, index) => html("tr", { class: doubtful(job.points[index]) ? "doubtful" : "" },
         Object.values(cells).map((cell) => html("td", {}, cell)))))),
     ...[...new Set(messages.map(({ message }) => message))].map((text) => html("p", { class: "error" }, text)),
-    ...job.notes.map(({ pointer, message }) =>
-      html("p", { class: "caution", role: "note" }, `Note${pointer && ` on ${pointer}`}: ${message}`)),
+    ...notes(job),
   ];
 }

@@ -6,12 +6,15 @@ import pytest
 import outage
 from outage.convolution.coverage import (
     Places,
+    crowds_of,
     faded,
-    folded_moments,
     likeliest_servers,
     outages,
     thresholds_for,
 )
+from outage.convolution.coverage.accuracy import FOR_MAPS
+from outage.convolution.coverage.curves import Curves
+from outage.convolution.coverage.folding import Fold
 from outage.convolution.coverage.places import blocks
 from outage.problems.coverage import NATS_A_DB
 from tests.coverage_cases import macro_places, places_of, random_coverage
@@ -125,16 +128,32 @@ def test_folded_sites_stay_within_the_error(los):
     truth = with_every_site_apart(places, -3)
     loudness = places.cells_db.reshape(6, -1, 3).max(axis=(0, 2))
     is_near = loudness >= np.sort(loudness)[-100]
-    moments = folded_moments(sites_of(places, ~is_near))
-    by_caller = sites_of(places, is_near)._replace(folded=moments)
-    wrong = by_caller._replace(folded=1.5 * moments, folded_error=0.5)
-    for asked in (places, by_caller, wrong):
+    crowds = crowds_of(sites_of(places, ~is_near))
+    assert (crowds.copies.sum(axis=1) == (~is_near).sum()).all()
+    by_caller = sites_of(places, is_near)._replace(crowds=crowds)
+    too_loud = crowds._replace(levels=crowds.levels + np.log(1.2))
+    for asked in (places, by_caller, by_caller._replace(crowds=too_loud, crowd_error=0.25)):
         found = outages(asked, -3)
         assert (np.abs(truth / found.means - 1) <= found.relative_errors).all()
     assert outages(by_caller, -3).converged.all()
-    assert moments + folded_moments(by_caller) == pytest.approx(
-        folded_moments(places), rel=1e-9, abs=0
+
+
+@FADINGS
+@pytest.mark.parametrize("sigma_db", [0.1, 5.0])
+def test_a_crowd_of_equal_sites_is_exact(fading, sigma_db):
+    def problem(copies):
+        weak = outage.Site([-84, -90], sigma_db, [0.3, 1], outage.LineOfSight(0.05, 9, sigma_db))
+        return outage.Coverage([outage.Site([-78], sigma_db), *[weak] * copies], -95, fading, 2)
+
+    crowded = problem(1).heard._replace(copies=np.array([1.0, 11.0]))
+    (found, error), (truth, doubt) = (
+        Curves(
+            heard.part(None), np.array([-95 * NATS_A_DB]), 2, fading, FOR_MAPS, [Fold(99, 1)]
+        ).at(np.array([[-3.0, 0.0, 1.0]]))
+        for heard in (crowded, problem(11).heard)
     )
+    assert 0.01 < truth[0, 1] < 0.99
+    assert (np.abs(found - truth) <= error + doubt).all()
 
 
 @pytest.mark.parametrize(

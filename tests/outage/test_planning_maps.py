@@ -11,7 +11,8 @@ import pytest
 import outage
 from benchmarks.calibration_3gpp import SCENARIOS, sir_quantiles_db
 from outage import planning
-from outage.convolution.coverage import folded_moments
+from outage.convolution.coverage import crowds_of
+from outage.convolution.coverage.folding import mean_powers
 from outage.planning import (
     MOST_CELLS,
     WGS84,
@@ -27,7 +28,7 @@ from outage.planning import (
     to_parts,
 )
 from outage.planning.far_sites import Block, folded_blocks
-from tests.networks import MACRO, hexagonal_sites, msi_text, parabola, sectors
+from tests.networks import MACRO, folding_errors, hexagonal_sites, msi_text, parabola, sectors
 
 SEVEN = sectors(hexagonal_sites(7, 500), load=0.6)
 SQUARE = Area((-600, -600, 600, 600), 200)
@@ -92,13 +93,20 @@ def test_folded_sites_are_within_their_stated_error(model, fields):
     network, points = planned.network, planned.points(planning.Tile(range(3000), range(1)))
     blocks = list(folded_blocks(Block(np.arange(3000), network), points, planned.propagation, 40))
     assert sorted(np.concatenate([block.places for block in blocks])) == list(range(3000))
-    folded = [block.take(slice(10)) for block in blocks if block.folded is not None]
+    folded = [block.take(slice(10)) for block in blocks if block.crowds is not None]
     assert len(folded) > 10
     for block in folded:
         far = network.take(np.setdiff1d(network.number, block.network.number))
-        exact = folded_moments(far.heard_at(points.take(block.places), planned.propagation))[:, 0]
-        assert (np.abs(block.folded[:, 0] - exact) <= block.slack).all()
+        crowds = crowds_of(far.heard_at(points.take(block.places), planned.propagation))
+        exact, found = ((mean_powers(c) * c.copies).sum(axis=1) for c in (crowds, block.crowds))
+        assert (np.abs(found - exact) <= block.slack).all()
         assert (block.slack < 0.2 * exact).all()
+
+
+@pytest.mark.parametrize(("seed", "fading"), [*((n, "rayleigh") for n in range(6)), (1, "none")])
+def test_a_random_large_network_is_within_its_stated_error(seed, fading):
+    true, stated = folding_errors(seed, fading, places=3)
+    assert (true <= stated).all()
 
 
 def test_a_sector_that_points_east_is_bright_to_the_east():

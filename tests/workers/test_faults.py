@@ -3,9 +3,13 @@
 import json
 import re
 import subprocess
+from functools import cache
 
+import numpy as np
 import pytest
 
+from schemas.maps.request import read_map
+from tests.maps import bands_of, macro_map
 from tests.processes import (
     OUTAGE,
     Server,
@@ -56,6 +60,25 @@ def test_kill_one_process(server, undisturbed, victim):
     assert server.api.get(path).json()["status"] == "running"
     process.kill()
     assert numbers(server.api.finished(path)) == undisturbed
+
+
+@pytest.mark.parametrize("victim", ["pool child", "redis"])
+def test_a_kill_in_the_middle_of_a_map_changes_no_pixel(server, victim):
+    api, spec = server.api, macro_map(19, 220)
+    path = api.post("/v1/maps", json=spec).headers["location"]
+    eventually(lambda: api.get(path).json()["progress"])
+    assert api.run(job(estimator="auto"))["status"] == "succeeded"
+    assert api.get(path).json()["status"] == "running"
+    kill(server.pool() if victim == "pool child" else [server.child(victim)])
+    [summary] = api.finished(path)["summary"]
+    expected = undisturbed_map(json.dumps(spec))
+    assert summary["places"] == expected.size
+    np.testing.assert_array_equal(bands_of(api, path)[0], expected.astype(np.float32))
+
+
+@cache
+def undisturbed_map(spec):
+    return read_map(spec.encode()).plan.solve().values[0]
 
 
 def test_a_worker_with_one_slot_busy_and_one_idle_outlives_redis(server):

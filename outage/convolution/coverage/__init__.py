@@ -1,27 +1,27 @@
 """Outage on whichever cell is strongest, for many places at once.
 
 Describe P places with `Places`, then call `outages`, `thresholds_for` or `likeliest_servers`.
-Every answer is deterministic, and does not depend on which other places are in the call.
+Every answer is deterministic. Unless sites are folded, it is also the same whichever other places
+are in the call.
 
-Far sites. Pass as many sites as you like: at each place the weak ones are folded into one crowd,
+Far sites. Pass as many sites as you like: at each place the weak ones are folded into a few crowds,
 and what that may change counts in the error. A caller with thousands of sites can save computing
 the far cells at every place:
 
 1. Split the sites into near and far, for a block of neighbouring places.
-2. Call `folded_moments` on the far sites at a few places only, such as the block's corners. The
-   moments add up over sites and are smooth, so interpolate each column (or its log).
-3. Pass the near sites as `Places`, with those moments as `folded`, and with the relative error
-   of the interpolated mean as `folded_error`.
+2. Call `crowds_of` on the far sites at a few places only, such as the block's corners. A crowd
+   changes smoothly from place to place, so interpolate each of its fields.
+3. Pass the near sites as `Places`, with those `crowds`, and with the relative error of their
+   interpolated mean power as `crowd_error`.
 
-The 40 or so sites nearest to a place should be near ones. Folding a site that matters is not
-wrong, but gives a large stated error.
+The 40 or so sites that are strongest at a place should be near ones.
 """
 
 from outage.convolution.coverage.answers import (
     Outages,
     Thresholds,
     at_one_place,
-    folded_moments,
+    crowds_of,
     likeliest_servers,
     outages,
     thresholds_for,
@@ -33,7 +33,7 @@ __all__ = [
     "Places",
     "Thresholds",
     "at_one_place",
-    "folded_moments",
+    "crowds_of",
     "likeliest_servers",
     "outages",
     "thresholds_for",

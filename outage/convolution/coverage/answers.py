@@ -11,19 +11,21 @@ from scipy import special
 from outage.convolution.coverage import folding, roots
 from outage.convolution.coverage.accuracy import FOR_MAPS, FOR_ONE_PLACE
 from outage.convolution.coverage.curves import Curves
+from outage.convolution.coverage.folding import Fold
 from outage.convolution.coverage.places import Places, blocks, cell_columns
 from outage.convolution.coverage.servers import likeliest_sites
 from outage.convolution.results import Values
 from outage.numerics import Floats, Integers, floats, quiet_log
-from outage.problems.coverage import NATS_A_DB, Coverage
+from outage.problems.coverage import NATS_A_DB, Coverage, Heard
 
 _CONVERGED = 0.01
 # An absolute error that will do too. With fading, it is only where floats end.
 _CONVERGED_ABSOLUTE = {"rayleigh": 1e-280, "none": 1e-4}
-# Sites kept apart: at first, and then where folding the rest costs too much accuracy.
-_NEAR_FOR_MAPS = (48, 192)
+_FOLDS_FOR_MAPS = (Fold(12, 3.0), Fold(24, 1.5), Fold(48, 0.75), Fold(96, 0.4), Fold(192, 0.2))
 # One place folds only what the inversion has no memory for.
-_NEAR_FOR_ONE_PLACE = {"rayleigh": (10**9,), "none": (400,)}
+_FOLDS_FOR_ONE_PLACE = {"rayleigh": [Fold(10**9, 1.0)], "none": [Fold(80, 1.0), Fold(160, 0.5)]}
+# A caller's crowds are at least as fine as the usual last fold, whose error then covers theirs.
+_CALLERS_CROWD_DB = 1.0
 # The logit of the outage seldom rises faster than this for each neper of threshold.
 _USUAL_SLOPE = 3
 
@@ -52,16 +54,20 @@ class Thresholds(NamedTuple):
 def _curves_of(places: Places) -> Iterator[tuple[slice, Curves]]:
     count = len(places.cells_db)
     log_noise = NATS_A_DB * np.broadcast_to(places.noise_db, count).astype(float)
-    shape = count, folding.MOMENTS
-    folded = np.broadcast_to(0.0 if places.folded is None else places.folded, shape)
-    folded_error = np.broadcast_to(places.folded_error, count)
+    crowd_error = np.broadcast_to(places.crowd_error, count)
     if not (log_noise < np.inf).all():
         raise ValueError("noise_db must be a number, or −inf for none")
-    if not ((folded >= 0).all() and (folded_error >= 0).all()):
-        raise ValueError("folded and folded_error must be numbers, 0 or more")
+    if not (crowd_error >= 0).all():
+        raise ValueError("crowd_error must be a number, 0 or more")
+    receiver = places.antennas, places.fading, FOR_MAPS, _FOLDS_FOR_MAPS
     for rows, heard in blocks(places):
-        receiver = places.antennas, places.fading, FOR_MAPS, _NEAR_FOR_MAPS
-        yield rows, Curves(heard, log_noise[rows], folded[rows], folded_error[rows], *receiver)
+        louder = None
+        if places.crowds is not None:
+            near = heard.levels.shape[1]
+            heard = folding.joined(heard, places.crowds.part(rows))
+            louder = heard._replace(levels=heard.levels.copy())
+            louder.levels[:, near:] += np.log1p(crowd_error[rows, None, None])
+        yield rows, Curves(heard, log_noise[rows], *receiver, louder)
 
 
 def _with_relative_errors(means: Floats, errors: Floats) -> tuple[Floats, Floats]:
@@ -109,28 +115,15 @@ def likeliest_servers(places: Places) -> Integers:
     return best
 
 
-def folded_moments(places: Places) -> Floats:
-    """P × 4 moments of the interference from all these sites, for `Places.folded`.
-
-    The first column is the mean power, in linear units. The others are its first three moments at
-    full load, site by site. Each column adds up over sites.
-    """
-    moments = np.empty((len(places.cells_db), folding.MOMENTS))
-    for rows, heard in blocks(places):
-        moments[rows] = folding.site_moments(heard).sum(axis=1)
-    return moments
+def crowds_of(places: Places) -> Heard:
+    """All these sites as a few crowds, for `Places.crowds`. Each keeps its members."""
+    parts = [heard for _, heard in blocks(places)]
+    heard = Heard(*map(np.concatenate, zip(*parts, strict=True)))
+    return folding.as_crowds(heard, _CALLERS_CROWD_DB)
 
 
 def at_one_place(problem: Coverage, log_thresholds: Floats) -> Values:
-    curves = Curves(
-        problem.heard.part(None),
-        floats(problem.log_noise),
-        np.zeros((1, folding.MOMENTS)),
-        np.zeros(1),
-        problem.antennas,
-        problem.fading,
-        FOR_ONE_PLACE,
-        _NEAR_FOR_ONE_PLACE[problem.fading],
-    )
+    receiver = problem.antennas, problem.fading, FOR_ONE_PLACE, _FOLDS_FOR_ONE_PLACE[problem.fading]
+    curves = Curves(problem.heard.part(None), floats(problem.log_noise), *receiver)
     means, errors = _with_relative_errors(*curves.at(log_thresholds[None]))
     return Values(quiet_log(means[0]), errors[0])

@@ -29,13 +29,16 @@ class Pass(NamedTuple):
     # Jointly with "one of them serves, at x".
     served: Floats
     spare: Floats
+    # Three laws to work in.
+    laws: Floats
 
 
 @inlined
 def new_pass(antennas: int, columns: int) -> Pass:
     weaker = np.zeros((antennas + 1, columns))
     weaker[0] = 1.0
-    return Pass(weaker, np.zeros((antennas + 1, columns)), np.zeros((3, columns)))
+    laws = np.empty((3, antennas + 1, columns))
+    return Pass(weaker, np.zeros((antennas + 1, columns)), np.zeros((3, columns)), laws)
 
 
 @helper
@@ -89,12 +92,42 @@ def add_count(law: Floats, other: Floats, spare: Floats) -> None:
                 law[m, i] += law[k, i] * other[m - k, i]
 
 
+@inlined
+def _copy(law: Floats, target: Floats) -> None:
+    for m in range(len(law)):
+        for i in range(law.shape[1]):
+            target[m, i] = law[m, i]
+
+
 @helper
-def add_server(
-    state: Pass, chances: Floats, mean: float, ratios: Floats, loads: Floats, own: Floats
-) -> None:
-    """Adds the case that this site serves, which has these chances; `own` is a law to work in."""
-    weaker, served, spare = state
+def add_rivals(state: Pass, below: Floats, serving: Floats, copies: float) -> None:
+    """Adds all but one copy of a crowd, as weaker. The last, which may be any, is left to serve."""
+    left = int(copies) - 1
+    if left == 0:
+        return
+    total, doubled, same = state.laws[0], state.laws[1], state.laws[2]
+    _copy(below, doubled)
+    is_empty = True
+    while left:
+        if left % 2 and is_empty:
+            _copy(doubled, total)
+            is_empty = False
+        elif left % 2:
+            add_count(total, doubled, state.spare)
+        left //= 2
+        if left:
+            _copy(doubled, same)
+            add_count(doubled, same, state.spare)
+    add_count(state.served, total, state.spare)
+    add_count(state.weaker, total, state.spare)
+    for i in range(len(serving)):
+        serving[i] *= copies
+
+
+@helper
+def add_server(state: Pass, chances: Floats, mean: float, ratios: Floats, loads: Floats) -> None:
+    """Adds the case that this site serves, which has these chances."""
+    weaker, served, spare, own = state.weaker, state.served, state.spare, state.laws[0]
     top, size = len(own) - 1, own.shape[1]
     for m in range(top + 1):
         for i in range(size):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from outage.convolution.coverage.lattice import on_lattice
-from outage.convolution.coverage.levels import NEGLECTS_LOST, least_sigma, server_range
+from outage.convolution.coverage.levels import NEGLECTS_LOST, least_sigma, place_of, server_range
 from outage.convolution.coverage.panels import on_panels, server_nodes
 from outage.numerics import Floats
 from outage.numerics.compiled import kernel
@@ -76,9 +76,7 @@ def _all_by_lattice(
 ) -> tuple[Floats, Floats]:
     means, errors = np.zeros(log_thresholds.shape), np.zeros(log_thresholds.shape)
     for p in range(len(means)):
-        place = Heard(
-            heard.levels[p], heard.sigmas[p], heard.chances[p], heard.ratios[p], heard.loads[p]
-        )
+        place = place_of(heard, p)
         for k in range(len(means[p])):
             if not math.isnan(log_thresholds[p, k]):
                 means[p, k], errors[p, k] = _by_lattice(
@@ -122,7 +120,7 @@ def solve(
 ) -> tuple[Floats, Floats]:
     """Outages and absolute errors, places × thresholds. A threshold of NaN is skipped."""
     # With no noise and no load on a cell that may not serve, nothing can go wrong.
-    sites = heard.chances.any(axis=2).sum(axis=1)
+    sites = (heard.chances.any(axis=2) * heard.copies).sum(axis=1)
     is_disturbed = (log_noise > -np.inf) | heard.loads[:, :, 1:].any(axis=(1, 2))
     is_disturbed |= (sites > 1) & heard.loads[:, :, 0].any(axis=1)
     wanted = np.where(is_disturbed[:, None], log_thresholds, np.nan)

@@ -146,7 +146,7 @@ def on_lattice(
     for site in range(len(reaches)):
         first, last = site_span(place, site, reaches, origin, step)
         longest = max(longest, size + last - first + 4 * _LANES)
-    state, own = counts.new_pass(antennas, 2 * size), np.empty((antennas + 1, 2 * size))
+    state = counts.new_pass(antennas, 2 * size)
     room = _Room(
         masses=np.empty(longest),
         falling=np.empty(longest),
@@ -155,17 +155,18 @@ def on_lattice(
         weighted=np.empty(longest),
         spare=np.empty((3, longest)),
         below=np.empty((antennas + 1, 2 * size)),
-        serving=np.empty(2 * size),
+        serving=np.zeros(2 * size),
     )
     threshold = math.exp(log_threshold)
     for site in range(len(reaches)):
         if max(reaches[site, 0], reaches[site, 1]) < 0:
             continue
         last = _fill_site(place, site, reaches, (origin, step, size), log_threshold, room)
+        counts.add_rivals(state, room.below, room.serving, place.copies[site])
         counts.add_count(state.served, room.below, state.spare)
         if last >= 0:
             ratios, loads = place.ratios[site], place.loads[site]
-            counts.add_server(state, room.serving, threshold, ratios, loads, own)
+            counts.add_server(state, room.serving, threshold, ratios, loads)
         counts.add_count(state.weaker, room.below, state.spare)
 
     tails = np.empty(antennas + 1)

@@ -3,7 +3,7 @@
 import math
 
 from outage.numerics import Floats
-from outage.numerics.compiled import helper
+from outage.numerics.compiled import helper, inlined
 from outage.problems.coverage import Heard
 
 # Leaving out what lies beyond `reach` and `server_range` loses under this many times `neglect`.
@@ -11,10 +11,17 @@ NEGLECTS_LOST = 3.0
 _BISECTIONS = 10
 
 
+@inlined
+def place_of(heard: Heard, p: int) -> Heard:
+    """`Heard.part`, for kernels."""
+    levels, sigmas, chances, ratios, loads, copies = heard
+    return Heard(levels[p], sigmas[p], chances[p], ratios[p], loads[p], copies[p])
+
+
 @helper
 def reach(place: Heard, site: int, state: int, neglect: float) -> float:
     """How far from its median this state's level matters; negative if it never does."""
-    excess = place.chances[site, state] * len(place.chances) / neglect
+    excess = place.chances[site, state] * place.copies[site] * len(place.chances) / neglect
     if excess <= 1:
         return -1.0
     return float(place.sigmas[site, state] * math.sqrt(2 * math.log(excess)))
@@ -41,7 +48,7 @@ def _log_all_under(place: Heard, level: float) -> float:
                 gap = place.levels[site, state] - level
                 depth = min(depth, gap / (place.sigmas[site, state] + 1e-100))
         if 0 < depth < math.inf:
-            total -= depth * depth / 2 + math.log(2)
+            total -= place.copies[site] * (depth * depth / 2 + math.log(2))
     return total
 
 

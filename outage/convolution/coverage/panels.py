@@ -83,7 +83,7 @@ def on_panels(
     size, order = len(levels), len(_NODES)
     state = counts.new_pass(antennas, size)
     below, level_with = np.empty((antennas + 1, size)), np.empty((antennas + 1, size))
-    own, serving = np.empty((antennas + 1, size)), np.empty(size)
+    serving = np.empty(size)
     room = max(size, order)
     law, spare = np.empty((antennas + 1, room)), np.empty((3, room))
     means, masses = np.empty(room), np.empty(order)
@@ -127,10 +127,11 @@ def on_panels(
                         for node in range(order):
                             below[m, i] += masses[node] * law[m, node]
                     top -= width
+        counts.add_rivals(state, below, serving, place.copies[site])
         # A site that is level with the server loses to an earlier one, and beats a later one.
         level_with += below
         counts.add_count(state.served, level_with, state.spare)
-        counts.add_server(state, serving, threshold, ratios, loads, own)
+        counts.add_server(state, serving, threshold, ratios, loads)
         counts.add_count(state.weaker, below, state.spare)
 
     tails, total = np.empty(antennas + 1), 0.0

@@ -36,10 +36,10 @@ class Places(NamedTuple):
     noise_db: Floats | float = float("-inf")
     antennas: int = 1
     fading: Fading = "rayleigh"
-    # P × 4: `folded_moments` of the sites that were left out, if any.
-    folded: Floats | None = None
-    # P: how far off their mean may be, as a share of itself.
-    folded_error: Floats | float = 0.0
+    # P × any number: the sites that were left out, if any, as `crowds_of` gives them.
+    crowds: Heard | None = None
+    # P: how far off their mean power may be, as a share of itself.
+    crowd_error: Floats | float = 0.0
 
 
 def cell_columns(places: Places) -> Integers:

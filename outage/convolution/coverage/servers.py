@@ -5,7 +5,13 @@ import math
 import numpy as np
 from scipy import special
 
-from outage.convolution.coverage.levels import fill_masses, least_sigma, server_range, site_span
+from outage.convolution.coverage.levels import (
+    fill_masses,
+    least_sigma,
+    place_of,
+    server_range,
+    site_span,
+)
 from outage.numerics import Floats, Integers
 from outage.numerics.compiled import helper, kernel
 from outage.problems.coverage import Heard
@@ -77,9 +83,7 @@ def likeliest_sites(heard: Heard) -> Integers:
     """−1 where no site has a signal."""
     best, reaches = np.full(len(heard.levels), -1), np.empty(heard.levels.shape[1:])
     for p in range(len(best)):
-        place = Heard(
-            heard.levels[p], heard.sigmas[p], heard.chances[p], heard.ratios[p], heard.loads[p]
-        )
+        place = place_of(heard, p)
         step = _STEP * least_sigma(place)
         if step == math.inf:
             continue

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from outage.convolution.coverage.accuracy import Accuracy
-from outage.numerics import Floats, Integers
+from outage.convolution.coverage.folding import spelled_out
+from outage.numerics import Floats, Integers, quiet_log
 from outage.numerics.compiled import kernel
 from outage.numerics.interrupts import checkpoint
 from outage.numerics.on_demand import qmc
@@ -24,6 +25,8 @@ _STANDARD_ERRORS = 4.0
 _UNSEEN = 6.0
 # Of uniform numbers drawn at once, to bound the memory.
 _BLOCK_VALUES = 2**18
+# Of a place with crowds, this many sites are drawn. The weaker ones add only their mean.
+_MOST_SITES = 500
 
 
 @kernel
@@ -31,7 +34,7 @@ def _count_outages(
     place: Heard, log_noise: float, points: Floats, limits: Floats, hits: Integers
 ) -> None:
     """Each site has two columns of `points`: a uniform number, and a normal one."""
-    levels, sigmas, chances, ratios, loads = place
+    levels, sigmas, chances, ratios, loads, _ = place
     # The first columns are the most even, so the strongest sites take them.
     column = 2 * np.argsort(np.argsort(-levels[:, 0], kind="mergesort"))
     reference = levels[np.argmax(levels[:, 0] - 1e9 * (chances.sum(axis=1) == 0)), 0]
@@ -70,6 +73,9 @@ def solve(
     heard: Heard, limits: Floats, log_noise: Floats, accuracy: Accuracy
 ) -> tuple[Floats, Floats]:
     """Outages and absolute errors, places × `disturbance_limits`. A limit of NaN is skipped."""
+    if (heard.copies > 1).any():
+        heard, others = spelled_out(heard, min(int(heard.copies.sum(axis=1).max()), _MOST_SITES))
+        log_noise = np.logaddexp(log_noise, quiet_log(others))
     columns = 2 * heard.levels.shape[1]
     engines = [qmc.Sobol(columns, bits=52, seed=seed) for seed in range(_SCRAMBLES)]
     block = 2 ** int(math.log2(_BLOCK_VALUES / columns))

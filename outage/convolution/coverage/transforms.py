@@ -127,6 +127,19 @@ def _multiply(first: Floats, second: Floats, product: Floats) -> None:
             imaginary[k] = a[k] * d[k] + b[k] * c[k]
 
 
+@kernel
+def _power(base: Floats, exponent: int) -> Floats:
+    """Of such complex numbers, by repeated squaring. The exponent is 1 or more."""
+    result, spare = base.copy(), np.empty_like(base)
+    for bit in range(int(math.log2(exponent + 0.5)) - 1, -1, -1):
+        _multiply(result, result, spare)
+        if exponent >> bit & 1:
+            _multiply(spare, base, result)
+        else:
+            result, spare = spare, result
+    return result
+
+
 @helper
 def _add_rows(weights: Floats, rows: Floats, sums: Floats) -> None:
     """sums += weights @ rows. BLAS would start threads, which cost far more than this."""
@@ -192,6 +205,7 @@ def transforms(
         masses = np.empty(last - first + 1)
         fill_masses(place, site, reaches, origin + first * step, step, masses)
         fill_masses(place, site, reaches, origin, step, serving[site])
+        serving[site] *= place.copies[site]
         all_masses[site], firsts[site] = masses, first
         longest = max(longest, size + len(masses))
 
@@ -206,8 +220,13 @@ def transforms(
         for site in range(sites):
             ways = log_powers[site], patterns.chances[site]
             _fill_below(all_masses[site], firsts[site], ways, band, rule, (factors, below[site]))
+            copies = int(place.copies[site])
+            if copies > 1:  # all but one come before; that one may be any of them
+                _multiply(before[site].copy(), _power(below[site], copies - 1), before[site])
             if site + 1 < sites:
                 _multiply(before[site], below[site], before[site + 1])
+            if copies > 1:
+                _multiply(_power(below[site], copies - 1), below[site].copy(), below[site])
         after[:, : width // 2], after[:, width // 2 :] = 1.0, 0.0
         for site in range(sites - 1, -1, -1):
             reached = max(min(firsts[site] + len(all_masses[site]), size), 0)

@@ -32,7 +32,7 @@ def _widest_step(place: Heard, log_noise: float) -> float:
     """The strongest of many like sites varies less than one does."""
     usual = np.where(place.chances > _NEGLECT, place.levels, -np.inf)
     gaps = (usual - (place.chances * place.levels).sum(axis=1).max()) / (place.sigmas + _NEGLECT)
-    rivals = max((place.chances * np.exp(np.minimum(gaps, 0.0))).sum(), 1.0)
+    rivals = max(place.copies @ (place.chances * np.exp(np.minimum(gaps, 0.0))).sum(axis=1), 1.0)
     deviations = _STEP if log_noise == -math.inf else _STEP_WITH_NOISE
     return deviations * least_sigma(place) / math.sqrt(1 + math.log(rivals) / 2)
 
