@@ -14,13 +14,19 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 
 from benchmarks import baseline
-from benchmarks.batch import TEMPLATE, sheet, stored_bytes
 from benchmarks.report import finish, peak_megabytes, row, target, timed
 from tests.processes import OUTAGE, Server, environment, rows_of
 
+TERM = {"family": "lognormal"}
+TEMPLATE = {
+    "problem": {"type": "sinr", "signal": TERM, "interferers": [TERM] * 6, "noise_db": -104},
+    "thresholds_db": 0,
+    "seed": 1,
+}
 FADED = json.loads(json.dumps(TEMPLATE).replace("lognormal", "rayleigh"))
 _PATIENCE = 3600
 
@@ -30,6 +36,19 @@ class Cost(NamedTuple):
 
     clock: float
     cpu: float
+
+
+def sheet(rows):
+    terms = ["signal", *(f"interferers.{index}" for index in range(6))]
+    names = [f"problem.{term}.{field}" for term in terms for field in ("mu_db", "sigma_db")]
+    low, high = [-80, 3] + [-115, 4] * 6, [-50, 8] + [-90, 8] * 6
+    cells = np.random.default_rng(1).uniform(low, high, (rows, len(names))).round(2)
+    lines = (",".join(map(str, [f"link {n}", *values])) for n, values in enumerate(cells))
+    return "\n".join([",".join(["name", *names]), *lines]).encode()
+
+
+def stored_bytes(server):
+    return server.store().redis.info("memory")["used_memory"]
 
 
 def faded(table):
