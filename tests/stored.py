@@ -10,6 +10,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
+from tests.maps import macro_map
 from tests.processes import OUTAGE, ROOT, Server, eventually, gone, kill
 from tests.reference import spec_of
 from tests.specs import ENDLESS
@@ -25,6 +26,8 @@ UNFINISHED = {
 MIXED = {"jobs": [EASY, UNFINISHED["mrc-mixed"], EASY] * 3}
 # Long enough to have blocks of several rows.
 SHEET = "\n".join(["site,thresholds_db", *(f"n{k},{-k / 100}" for k in range(300))]).encode()
+LISTED_MAP = macro_map(3, 1) | {"area": None, "locations": [{"x": 90, "y": 5, "Flat": "Åre 1"}]}
+RUNNING_MAP = macro_map(7, 250)
 
 
 def load(redis, keys):
@@ -39,6 +42,15 @@ def load(redis, keys):
     for key, (kind, value) in keys.items():
         writers[kind](key, value)
     pipeline.execute()
+
+
+def _maps(api):
+    """None for a release that has no maps."""
+    response = api.post("/v1/maps", json=LISTED_MAP, headers={"Prefer": "wait=60"})
+    if response.status_code == 404:
+        return None
+    path = response.headers["location"]
+    return {"finished": path, "answers": [response.json(), api.results(path)]}
 
 
 def _fill(server):
@@ -63,11 +75,15 @@ def _fill(server):
         api.submit_table(EASY, "site,thresholds_db\nLund,-3\nÅre,0".encode()).headers["location"],
     ]
     answers = {path: [api.finished(path), api.results(path)] for path in finished}
+    maps = _maps(api)
     mixed = batch_once("succeeded", api.post("/v1/batches", json=MIXED))
     sheet = api.submit_table(EASY, SHEET).headers["location"]
     eventually(lambda: api.get(sheet).json()["counts"]["succeeded"] > 70, 120)
     unfinished = {api.submit(spec): name for name, spec in UNFINISHED.items()}
     eventually(lambda: all(map(api.replications, unfinished)))
+    if maps:
+        maps["running"] = api.post("/v1/maps", json=RUNNING_MAP).headers["location"]
+        eventually(lambda: api.get(maps["running"]).json()["progress"], 300)
     for process in [server.child("worker"), *server.pool()]:
         process.suspend()
     unfinished[api.submit(EASY)] = "mrc-rayleigh"
@@ -78,6 +94,7 @@ def _fill(server):
         "unfinished_jobs": unfinished,
         "unfinished_batch": mixed,
         "unfinished_sheets": [sheet, queued],
+        "maps": maps,
     }
 
 

@@ -5,6 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
+from tests.maps import macro_map
 from tests.processes import Api, Server, eventually
 from tests.specs import ENDLESS, QUICK, job
 
@@ -28,7 +29,7 @@ def client(server, key):
 def test_every_v1_route_needs_a_key(guarded):
     paths = guarded.api.get("/openapi.json").json()["paths"]
     routes = [(method, path) for path in paths if path.startswith("/v1") for method in paths[path]]
-    assert len(routes) == 14
+    assert len(routes) == 25
     with client(guarded, "first-secreT") as wrong:
         for method, path in routes:
             for api in (guarded.api, wrong):
@@ -40,12 +41,17 @@ def test_a_key_sees_only_its_own_and_is_never_written_down(guarded):
         same = {"Idempotency-Key": "same"}
         path = owner.post("/v1/jobs", json=ENDLESS, headers=same).headers["location"]
         batch = owner.post("/v1/batches", json={"jobs": [ENDLESS]}).headers["location"]
-        for own in (path, batch):
+        area = owner.post("/v1/maps", json=macro_map(3, 2)).headers["location"]
+        for route in ("results.tif", "plot.png", "areas.geojson", "location", "view"):
+            assert other.get(f"{area}/{route}").status_code == 404
+        assert other.get("/v1/maps").json()["maps"] == []
+        for own in (path, batch, area):
             assert other.get(own).status_code == other.get(f"{own}/results.csv").status_code == 404
             assert other.post(f"{own}/cancel").status_code == other.delete(own).status_code == 404
         assert other.get(f"{path}/plot.svg").status_code == 404
         assert other.get("/v1/batches").json()["batches"] == []
         assert other.get("/v1/jobs").json()["jobs"] == []
+        assert owner.delete(area).status_code == 204
         assert other.post("/v1/jobs", json=EASY, headers=same).status_code == 202
         for own in (path, batch):
             assert not owner.get(own).json()["finished_at"]
@@ -92,6 +98,8 @@ def test_finished_work_expires_with_all_its_keys_and_unfinished_work_does_not(gu
             api.post("/v1/jobs", json=EASY, headers=key).headers["location"],
             api.submit_table(EASY, b"seed\n1", headers=key).headers["location"],
         ]
+        api.finished(paths[0])  # the queue holds three
+        paths.append(api.post("/v1/maps", json=macro_map(3, 2), headers=key).headers["location"])
         eventually(lambda: all(api.get(path).status_code == 404 for path in paths))
         assert api.post(f"{endless}/cancel").json()["status"] == "cancelled"
         lasting = {"celery", "counts", "format", "number", "stats", "workers"}

@@ -23,7 +23,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     (tmp_path / "schemas" / "__init__.py").touch()
     with Server(tmp_path, command=command) as server:
         served = server.api.run(QUICK)
-        for path in ("/openapi.json", "/docs", "/", "/page/app.js"):
+        for path in ("/openapi.json", "/docs", "/", "/page/app.js", "/page/maps.js"):
             assert server.api.get(path).is_success
     local = outage("run", "-", "--json", stdin=json.dumps(QUICK), command=command, cwd=tmp_path)
     assert numbers(json.loads(local.stdout)) == numbers(served)

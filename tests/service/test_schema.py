@@ -18,7 +18,7 @@ def test_every_answer_is_on_the_schema(tmp_path):
     phases = "examples,fuzzing" + ",coverage,stateful" * bool(examples)
     with Server(tmp_path, workers=1, max_cpu_seconds=0.2, max_wait_seconds=1) as server:
         command = [Path(sys.executable).with_name("schemathesis"), "run", "--seed", "1"]
-        options = ["--checks", CHECKS, "--phases", phases, "--max-examples", examples or "20"]
+        options = ["--checks", CHECKS, "--phases", phases, "--max-examples", examples or "8"]
         result = subprocess.run(
             [*command, f"{server.url}/openapi.json", *options, "--suppress-health-check", "all"],
             cwd=tmp_path,

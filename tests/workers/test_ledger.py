@@ -91,6 +91,24 @@ def test_bulk_work_is_put_first_only_when_newer_jobs_keep_passing_it(store):
     assert [take(store, "bulk", 0), take(store, "bulk", 0)] == [["batch", batch, 0, 0], None]
 
 
+def test_a_long_job_that_has_waited_25_seconds_behind_newer_ones_is_put_first(store):
+    jobs = JobStore(store)
+    long, new = (jobs.submit(accept(EASY), [], MINE) for _ in range(2))
+    store.redis.delete(list_key("jobs", 0))
+    store.redis.zrem("outage:sent:jobs:0", f"job:{long} {SURVEY}")
+    store.redis.hset(f"outage:job:{long}", "cpu", 100)
+    store.redis.zadd(f"outage:job:{long}:todo", {"0 0 0": 0})
+    store.call("fill_window", f"job:{long}")
+    assert store.call("start", f"job:{new}", SURVEY, 60)
+    store.redis.hset("outage:stats", "served jobs:9", time.time())  # other long jobs get turns
+    promoted = []
+    for seconds in (20, 6):
+        age(store, "outage:sent:jobs:9", seconds)
+        sweep(store)
+        promoted.append(take(store, "jobs", 0))
+    assert promoted == [None, [long, 0, 0, 0]]
+
+
 def test_blocks_hold_every_row_once_and_stay_small():
     rng = random.Random(1)
     for total in [1, 2, 33, *(rng.randrange(30_000) for _ in range(3))]:

@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tests.maps import LONG_MAP, macro_map
 from tests.processes import Api, eventually, free_port, gone, numbers, outage, suspended
 from tests.specs import ENDLESS, QUICK, job
 from tests.workers.deployment import CELERY, Deployment
@@ -134,6 +135,14 @@ def test_a_nearly_full_redis_refuses_new_work_and_finishes_the_old(site):
         check_refuses_new_work(api)
         assert api.submit_table(EASY, SHEET, headers=key).headers["location"] == batch
         assert api.finished(batch)["counts"]["succeeded"] == 100
+
+
+def test_a_map_is_refused_if_its_results_would_not_fit(site):
+    with filled(site, 0.5):
+        too_large = site.api.post("/v1/maps", json=LONG_MAP)
+        assert (too_large.status_code, "maxmemory" in too_large.text) == (429, True)
+        small = site.api.post("/v1/maps", json=macro_map(3, 10))
+        assert site.api.finished(small.headers["location"])["status"] == "succeeded"
 
 
 def test_a_full_redis_still_reads_cancels_and_deletes(site):

@@ -36,6 +36,18 @@ def check_opens_whole(api, fixture):
     assert [row["converged"] for row in api.results(fixture["unfinished_batch"])] == ["true"] * 9
 
 
+def check_maps(api, maps):
+    path = maps["finished"]
+    assert holds([api.get(path).json(), api.results(path)], maps["answers"])
+    [summary] = api.finished(maps["running"])["summary"]
+    assert summary["places"] == 250**2
+    last = api.results(maps["running"])[-1]
+    spec = api.get(f"{maps['running']}/location?x={last['x']}&y={last['y']}").json()
+    assert api.run(spec)["points"][0]["mean"] == pytest.approx(float(last["mean"]), rel=2e-4)
+    for path in (maps["finished"], maps["running"]):
+        assert api.delete(path).status_code == 204
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_data_folder_of_each_format_opens(tmp_path, version):
     with tarfile.open(FIXTURES / f"format-{version}.tar.gz") as archive:
@@ -53,6 +65,9 @@ def test_a_data_folder_of_each_format_opens(tmp_path, version):
             for row, same in zip(api.results(path), expected, strict=True):
                 assert row["site"] == same["site"]
                 assert float(row["mean"]) == pytest.approx(float(same["mean"]), rel=1e-5, abs=0)
+
+        if maps := fixture.get("maps"):
+            check_maps(api, maps)
 
         batches = [f"/v1/batches/{one['id']}" for one in api.get("/v1/batches").json()["batches"]]
         assert batches[:4] == [

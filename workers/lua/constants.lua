@@ -14,6 +14,9 @@ local WINDOW_A_SLOT = 2
 local TRANSIT_SECONDS = 2
 -- A priority that has had no turn for this long is given one.
 local STARVED_SECONDS = 5
+-- And so is a job's step that has been passed over for this long: one each sweep, so that small
+-- jobs still come first.
+local OVERDUE_SECONDS = 25
 -- A sweep holds up its worker's messages, so it stays short.
 local SWEPT_AT_ONCE = 200
 

@@ -32,6 +32,9 @@ local function feed_starved()
     local is_served = false
     for _, queue in ipairs(QUEUES) do
       local lane = lane_of(queue, priority)
+      if is_passed_over and queue == 'jobs' then
+        for _, member in ipairs(oldest(sent_key(lane), now - OVERDUE_SECONDS, 1)) do send_again(member, FIRST) end
+      end
       if tonumber(redis.call('HGET', STATS, 'served ' .. lane) or 0) > since then
         is_served = true
       elseif is_passed_over and live_slots(queue) > 0 then
