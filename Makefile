@@ -13,7 +13,7 @@ serve: .venv/.service
 
 test: .venv/.test
 	@$(MAKE) --no-print-directory -j2 lint kernels
-	$(BIN)/pytest -n 2 --dist loadfile -rs $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -39,7 +39,7 @@ lowest: .venv/.created
 	$(BIN)/uv pip freeze --quiet --exclude-editable > "$(LOWEST)/pins.txt"
 	$(BIN)/uv pip install --quiet -c .venv/lowest/pins.txt -e '.[test]'
 	"$(LOWEST)/bin/python" -c 'from outage.warm_up import warm_up; warm_up()'
-	"$(LOWEST)/bin/pytest" -n 2 --dist loadfile -rs $(ARGS)
+	"$(LOWEST)/bin/pytest" -n 2 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
 constraints: .venv/.service
 	$(BIN)/uv pip compile --quiet --universal --all-extras --no-header --no-annotate \

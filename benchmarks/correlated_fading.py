@@ -15,7 +15,8 @@ from outage.terms.fading_correlation import adjacent, spaced
 from outage.terms.shadowing import shadowed
 from outage.warm_up import warm_up
 
-SEEDS = 400
+# With 400, chance alone often takes one of these nine shares under 93%.
+SEEDS = 1200
 # A loose tolerance is the hard test: few replications, and a rule that stops on a lucky run.
 LOOSE, TIGHT = Stop(relative_error=0.1, max_cpu_seconds=5), Stop(relative_error=0.003)
 SAMPLERS = ("fading_sequential", "fading_radial")

@@ -2,12 +2,15 @@
 
 import threading
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event, runtime
+from numba.core import caching, dispatcher, event, runtime
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,6 +22,24 @@ class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
         runtime.rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
+
+    def _index_key(self, signature: object, codegen: object) -> object:
+        """Numba watches only a kernel's own file, and would keep a helper's old code for good."""
+        files = sorted(_sources_of(self._py_func, set()))
+        stamps = tuple(zlib.crc32(Path(file).read_bytes()) for file in files)
+        return super()._index_key(signature, codegen), stamps
+
+
+def _sources_of(function: Any, seen: set[Any]) -> set[str]:
+    """The files of a compiled function and of all that it calls, by name or through a module."""
+    seen.add(function)
+    files, names = {function.__code__.co_filename}, function.__code__.co_names
+    named = [function.__globals__.get(name) for name in names]
+    named += [vars(one).get(name) for one in named if isinstance(one, ModuleType) for name in names]
+    for called in named:
+        if isinstance(called, dispatcher.Dispatcher) and called.py_func not in seen:
+            files |= _sources_of(called.py_func, seen)
+    return files
 
 
 def kernel(function: Function) -> Function:

@@ -1,6 +1,7 @@
 """From the planner's cells to a network: checks, the carrier, sites and names."""
 
 import math
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PureWindowsPath
@@ -123,6 +124,12 @@ class Files:
         raise cells.refusal(index, self._field, f"needs the {self._field} {wanted!r}, {cure}")
 
 
+def _as_seen(name: str | None) -> str:
+    """Names that differ only in case, spaces or what does not print are one name."""
+    plain = unicodedata.normalize("NFKC", name or "").casefold()
+    return "".join(c for c in plain if c.isprintable() and not c.isspace())
+
+
 def group_sites(
     cells: Sequence[Cell], x: Floats, y: Floats, metres_a_unit: float, notes: list[str]
 ) -> Integers:
@@ -131,22 +138,29 @@ def group_sites(
     positions = list(zip(x.tolist(), y.tolist(), strict=True))
     at_position: dict[tuple[float, float], int] = {}
     by_name: dict[str, list[int]] = defaultdict(list)
+    stacked: dict[str, None] = {}
     for index, (cell, position) in enumerate(zip(cells, positions, strict=True)):
-        if cell.site:
+        if name := _as_seen(cell.site):
             # Looking only at the latest keeps this quick if every cell has one name.
             near = (
                 first
-                for first in by_name[cell.site][-20:]
+                for first in by_name[name][-20:]
                 if math.dist(position, positions[first]) * metres_a_unit <= WIDEST_SITE_M
             )
             sites[index] = site = next(near, index)
-            at_position.setdefault(position, site)
+            if (other := at_position.setdefault(position, site)) != site:
+                stacked.update(dict.fromkeys([str(cells[other].site), str(cell.site)]))
             if site == index:
-                by_name[cell.site].append(index)
+                by_name[name].append(index)
     for index, (cell, position) in enumerate(zip(cells, positions, strict=True)):
-        if not cell.site:
+        if not _as_seen(cell.site):
             sites[index] = at_position.setdefault(position, index)
-    if spread := [name for name, firsts in by_name.items() if len(firsts) > 1]:
+    if stacked:
+        notes.append(
+            "Sites at one position are shadowed separately. If they are one mast, give them one "
+            f"name: {listed(list(stacked))}."
+        )
+    if spread := [str(cells[firsts[0]].site) for firsts in by_name.values() if len(firsts) > 1]:
         notes.append(
             f"Cells of one site that are over {WIDEST_SITE_M:g} m apart are shadowed separately: "
             f"{listed(spread)}."

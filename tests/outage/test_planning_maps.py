@@ -186,10 +186,17 @@ def test_sites_and_names():
     ]
     planned = town(cells)
     assert planned.cell_names == ["A/1", "2", "odd", "B/1", "B/2"]
-    assert "shadowed separately: 'B'" in planned.notes[0]
+    assert "give them one name: 'A', 'B'" in planned.notes[0]
+    assert "shadowed separately: 'B'" in planned.notes[1]
     sites = planned.coverage_at(1500, 0).sites
     assert [len(site.cells_db) for site in sites] == [3, 1, 1]
     assert sites[0].line_of_sight == town(cells[1:2]).coverage_at(1500, 0).sites[0].line_of_sight
+
+
+def test_a_sites_name_is_read_as_it_looks():
+    names = ["Old Mühle", "Old\u00a0Mühle", "OLD  Mu\u0308hle\0", "Old\nMühle\u200b"]
+    planned = town([Cell(0, 0, site=name, **MACRO) for name in names])
+    assert planned.network.site_count == 1
 
 
 def test_one_carrier_is_mapped():
