@@ -144,3 +144,13 @@ def test_a_target_is_met(fading, target):
 def test_bad_input_names_its_field(build, field):
     with pytest.raises(ValueError, match=f"^{field} "):
         build()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_sampler_finds_an_idle_server_that_is_barely_the_strongest(order):
+    sites = [outage.Site([-116], 4), outage.Site([-89], 4, load=0)][::order]
+    problem, stop = outage.Coverage(sites, antennas=64), outage.Stop(replications=20_000)
+    [truth] = outage.estimate(problem, 0.28, estimator="convolution")
+    [drawn] = outage.estimate(problem, 0.28, estimator="coverage_is", stop=stop, seed=1)
+    assert drawn.relative_error < 0.05
+    assert drawn.mean == pytest.approx(truth.mean, rel=4 * drawn.relative_error, abs=0)

@@ -55,9 +55,11 @@ def _replications(
     question: Question[Coverage], tilted: Integers, proposal: Proposal, rng: Generator, size: int
 ) -> Floats:
     problem, heard, rows = question.model, question.model.heard, np.arange(size)
-    top, bins, log_weights = _draw_bins(proposal, rng, size)
+    top, strongest, bins, log_weights = _draw_bins(proposal, rng, size)
     levels = np.empty((size, len(problem.sites)))
     levels[:, tilted] = _draw_within(heard.part(tilted), proposal, bins, rng)
+    # Another in the same bin may have come out stronger. That case belongs to the other's draws.
+    log_weights[levels[:, tilted].argmax(axis=1) != strongest] = -np.inf
     plain = np.setdiff1d(np.arange(len(problem.sites)), tilted)
     levels[:, plain] = heard.part(plain).draw(rng, size)
     server = levels.argmax(axis=1)
@@ -77,13 +79,14 @@ def _replications(
     return np.where(disturbance >= limit, log_weights, -np.inf)
 
 
-def _draw_bins(proposal: Proposal, rng: Generator, size: int) -> tuple[Integers, Integers, Floats]:
-    """The strongest's bin, every site's, and the log of their true over their drawn probability."""
+def _draw_bins(
+    proposal: Proposal, rng: Generator, size: int
+) -> tuple[Integers, Integers, Integers, Floats]:
+    """The strongest's bin and its site, all the bins, and the log of their likelihood ratio."""
     choices, sites = proposal.log_choices, np.arange(proposal.log_choices.shape[1])
     top, first = np.divmod(rng.choice(choices.size, size, p=np.exp(choices).ravel()), len(sites))
     is_first, tops = sites == first[:, None], top[:, None]
-    # Sites that are listed before the first in the top bin lie under that bin.
-    high = tops - (sites < first[:, None])
+    high = np.broadcast_to(tops, is_first.shape)
     totals = proposal.cumulative[tops, sites, high]
     wanted, low = totals * (1 - rng.random(totals.shape)), np.zeros_like(high)
     for _ in range(len(choices).bit_length()):
@@ -93,7 +96,7 @@ def _draw_bins(proposal: Proposal, rng: Generator, size: int) -> tuple[Integers,
     bins = np.where(is_first, tops, high)
     own = np.logaddexp(*proposal.log_masses[first, :, top].T) - choices[top, first]
     others = np.where(is_first, 0.0, quiet_log(totals) - proposal.log_factors[tops, sites, bins])
-    return top, bins, own + others.sum(axis=1)
+    return top, first, bins, own + others.sum(axis=1)
 
 
 def _draw_within(heard: Heard, proposal: Proposal, bins: Integers, rng: Generator) -> Floats:

@@ -34,7 +34,7 @@ class Proposal(NamedTuple):
     # The strongest's bin × sites × their bins: the log of the tilt, and the running tilted mass.
     log_factors: Floats
     cumulative: Floats
-    # The strongest's bin × the first site in that bin.
+    # The strongest's bin × its site.
     log_choices: Floats
     # For each bin of the strongest.
     tilts: Floats
@@ -98,11 +98,11 @@ def _log_noise_gains(problem: Coverage, log_threshold: float, levels: Floats) ->
     return np.outer(np.expm1(TILTS / problem.antennas), mean)
 
 
-def _over_other_sites(before: Floats, after: Floats) -> Floats:
-    """For each site (the last axis): `before` summed over earlier ones, and `after` over later."""
-    total = np.zeros(before.shape)
-    total[..., 1:] += np.cumsum(before[..., :-1], axis=-1)
-    total[..., :-1] += np.cumsum(after[..., :0:-1], axis=-1)[..., ::-1]
+def _over_other_sites(logs: Floats) -> Floats:
+    """For each site (the last axis): the sum over the others. Nothing is subtracted, for −inf."""
+    total = np.zeros(logs.shape)
+    total[..., 1:] += np.cumsum(logs[..., :-1], axis=-1)
+    total[..., :-1] += np.cumsum(logs[..., :0:-1], axis=-1)[..., ::-1]
     return total
 
 
@@ -122,12 +122,11 @@ def proposal_for(problem: Coverage, heard: Heard, log_threshold: float) -> Propo
         problem, log_threshold, heard.ratios[:, 1:], heard.loads[:, 1:], np.ones(1)
     )
     noise = _log_noise_gains(problem, log_threshold, lower_edges + (0 if is_sharp else width / 2))
-    # Tilts × bins of the strongest × sites: the tilted mass under that bin, and up to it.
+    # Tilts × bins of the strongest × sites: the tilted mass up to that bin.
     gains = np.exp(by_gap)
-    shifted = (np.triu(linalg.toeplitz(mass))[1:] for mass in masses)
-    under = np.stack([gains[:, j, 1:] @ rows for j, rows in enumerate(shifted)], axis=2)
-    up_to = under + gains[:, None, :, 0] * masses.T
-    log_bounds = _over_other_sites(quiet_log(under), quiet_log(up_to)) + site_logs.T
+    shifted = (np.triu(linalg.toeplitz(mass)) for mass in masses)
+    up_to = np.stack([gains[:, j] @ rows for j, rows in enumerate(shifted)], axis=2)
+    log_bounds = _over_other_sites(quiet_log(up_to)) + site_logs.T
     log_bounds += own[:, None, :, 0] + (noise - TILTS[:, None])[..., None]
     best = special.logsumexp(log_bounds, axis=2).argmin(axis=0)
 
