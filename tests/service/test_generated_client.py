@@ -1,6 +1,7 @@
 """A client that openapi-python-client makes from the schema, whose terms are recursive."""
 
 import importlib
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -14,9 +15,10 @@ TOOLS = Path(sys.executable).parent
 def generated(server, tmp_path_factory):
     folder = tmp_path_factory.mktemp("client")
     (folder / "openapi.json").write_bytes(server.api.get("/openapi.json").content)
-    # The generator knows no SVG, and would warn of the plot's route.
-    settings = "{post_hooks: [], content_type_overrides: {image/svg+xml: text/plain}}"
-    (folder / "config.yml").write_text(settings)
+    # The generator knows no image type, and would warn of the routes that give one.
+    images = dict.fromkeys(["image/svg+xml", "image/png", "image/tiff"], "application/octet-stream")
+    settings = {"post_hooks": [], "content_type_overrides": images}
+    (folder / "config.yml").write_text(json.dumps(settings))
     options = "--path openapi.json --config config.yml --meta none --output-path outage_client"
     result = subprocess.run(
         [TOOLS / "openapi-python-client", "generate", *options.split(), "--fail-on-warning"],

@@ -43,8 +43,9 @@ def check_maps(api, maps):
     assert summary["places"] == 250**2
     last = api.results(maps["running"])[-1]
     spec = api.get(f"{maps['running']}/location?x={last['x']}&y={last['y']}").json()
-    assert api.run(spec)["points"][0]["mean"] == pytest.approx(float(last["mean"]), rel=2e-4)
-    for path in (maps["finished"], maps["running"]):
+    place = api.run(spec)
+    assert place["points"][0]["mean"] == pytest.approx(float(last["mean"]), rel=2e-4)
+    for path in (maps["finished"], maps["running"], f"/v1/jobs/{place['id']}"):
         assert api.delete(path).status_code == 204
 
 
