@@ -23,6 +23,7 @@ lint: .venv/.test
 
 # Compiled once, rather than by each test process and server at the same time.
 kernels: .venv/.service
+	$(BIN)/python -m compileall -q outage schemas service workers
 	$(BIN)/python -c 'from outage.warm_up import warm_up; warm_up()'
 
 # Installs what the scripts in benchmarks/ need.

@@ -42,12 +42,16 @@ def _sources_of(function: Any, seen: set[Any]) -> set[str]:
     return files
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk. Serial: the workers supply the parallelism."""
-    compiled = numba.njit(function, error_model="numpy")
+def _cached(function: Function, **options: object) -> Function:
+    compiled = numba.njit(function, error_model="numpy", **options)
     with suppress(RuntimeError):  # no writable folder for the cache
         compiled._cache = _QuickCache(function)
     return cast(Function, compiled)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk. Serial: the workers supply the parallelism."""
+    return _cached(function)
 
 
 def inlined(function: Function) -> Function:
@@ -57,9 +61,7 @@ def inlined(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """A part of a kernel that allocates nothing, and so need not count references to arrays."""
-    return cast(
-        Function, numba.njit(function, _nrt=False, error_model="numpy", fastmath={"contract"})
-    )
+    return _cached(function, _nrt=False, fastmath={"contract"})
 
 
 class _Compiling(threading.local):
